@@ -1,0 +1,60 @@
+"""Processor-sharing and fluid queues, evaluated to the precision that `mpmath.mp.dps` asks for.
+
+>>> from sojourn import Deterministic, ProcessorSharing
+>>> queue = ProcessorSharing(arrival_rate=0.4, size=Deterministic(1))
+>>> print(queue.sojourn_time().sf(40))
+1.36677253007549e-18
+
+The names in `__all__` and in `sojourn.book` are public. Everything else may change.
+"""
+
+from importlib import import_module
+from math import inf
+from typing import Any
+
+from .distributions.continuous import Pareto, Rayleigh, Uniform
+from .distributions.discrete import Deterministic, Discrete, Poisson
+from .distributions.rational import Erlang, Exponential, HyperExponential
+from .numerics.errors import AccuracyError, ParameterError, UnstableError
+
+__version__ = "0.1.0"
+
+# A model's module loads on first use, so that the import stays short as the book grows.
+_MODELS = {
+    "ProcessorSharing": "sharing",
+    "VaryingProcessorSharing": "varying",
+    "MarkovFluid": "markov_fluid",
+    "Network": "network",
+    "RelayNode": "relay",
+    "AccessMultiplexer": "access",
+    "best_access_design": "access",
+    "admissible_users": "access",
+    "SlottedLink": "slotted",
+}
+
+__all__ = [
+    "AccuracyError",
+    "Deterministic",
+    "Discrete",
+    "Erlang",
+    "Exponential",
+    "HyperExponential",
+    "ParameterError",
+    "Pareto",
+    "Poisson",
+    "Rayleigh",
+    "Uniform",
+    "UnstableError",
+    "inf",
+    *_MODELS,
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODELS:
+        raise AttributeError(f"module 'sojourn' has no attribute {name!r}")
+    return getattr(import_module(f".models.{_MODELS[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,24 @@
+"""What the notebooks use: checks, tables and figures. Also the runner behind the command."""
+
+from importlib import import_module
+from typing import Any
+
+# Loaded on first use: the command needs neither SymPy nor Matplotlib.
+_MODULES = {
+    "Chapter": "chapter",
+    "CheckFailed": "comparisons",
+    "Printed": "comparisons",
+    "shrinks": "comparisons",
+    "equation": "chapter",
+    "COLOURS": "figures",
+    "plot_tail": "tails",
+    "explore": "explorer",
+}
+
+__all__ = [*_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'sojourn.book' has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)

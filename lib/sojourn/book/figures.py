@@ -1,0 +1,74 @@
+"""The book's one figure style, and a figure's picture and data."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.style
+import numpy as np
+from matplotlib.collections import LineCollection, PathCollection, QuadMesh
+
+from . import markup
+
+_STYLE = Path(__file__).with_name("book.mplstyle")
+_CYCLE = mpl.rc_params_from_file(_STYLE, use_default_template=False)["axes.prop_cycle"]
+_NAMES = ("blue", "red", "green", "pink", "orange", "sky", "black")
+COLOURS = {**dict(zip(_NAMES, _CYCLE.by_key()["color"], strict=True)), "grey": "#8C8C8C"}
+
+
+def use_style() -> None:
+    """Start from Matplotlib's defaults, so that a user's own settings change no figure."""
+    matplotlib.style.use(["default", _STYLE])
+
+
+def picture(figure: Any) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", metadata={"Software": None})
+    return buffer.getvalue()
+
+
+def _series(axes: Any) -> Iterator[tuple[Any, np.ndarray]]:
+    """Each thing drawn on the axes, with its points as rows of x, y and perhaps a value."""
+    for line in axes.lines:
+        points = line.get_xydata().copy()
+        # A rule across the axes has no data coordinate along its length.
+        if line.get_transform() is axes.get_yaxis_transform():
+            points[:, 0] = np.nan
+        if line.get_transform() is axes.get_xaxis_transform():
+            points[:, 1] = np.nan
+        yield line, points
+    for drawn in axes.collections:
+        if isinstance(drawn, QuadMesh):
+            corners = np.asarray(drawn.get_coordinates())
+            centres = (corners[1:, 1:] + corners[:-1, :-1]).reshape(-1, 2) / 2
+            yield drawn, np.column_stack([centres, np.asarray(drawn.get_array()).ravel()])
+        elif isinstance(drawn, PathCollection):
+            yield drawn, np.asarray(drawn.get_offsets())
+        elif isinstance(drawn, LineCollection):
+            yield drawn, np.vstack([np.empty((0, 2)), *drawn.get_segments()])
+        else:
+            yield drawn, np.vstack([np.empty((0, 2)), *(p.vertices for p in drawn.get_paths())])
+    for patch in axes.patches:
+        if patch.get_data_transform() is axes.transData:
+            yield patch, patch.get_patch_transform().transform(patch.get_path().vertices)
+
+
+def data(figure: Any) -> str:
+    """Everything that the figure plots, as CSV with one point a row."""
+    rows = [["panel", "series", "x", "y", "value"]]
+    for number, axes in enumerate(figure.axes, 1):
+        if axes.get_label() == "<colorbar>":
+            continue
+        panel = axes.get_title() or axes.get_title("left") or str(number)
+        labels = {bar[0]: bar.get_label() for bar in axes.containers if len(bar)}
+        for index, (drawn, points) in enumerate(_series(axes), 1):
+            label = labels.get(drawn) or drawn.get_label() or "_"
+            names = [panel, f"unnamed {index}" if label.startswith("_") else label]
+            names = [name.replace("$", "").replace("\\", "") for name in names]
+            for point in points:
+                cells = ["" if np.isnan(c) else f"{c:.8g}" for c in point]
+                rows.append([*names, *cells, ""][:5])
+    with_values = any(row[4] for row in rows[1:])
+    return markup.csv_text(row if with_values else row[:4] for row in rows)

@@ -1,0 +1,1 @@
+"""The one interface of inputs and results, the input laws, and the forms of results."""

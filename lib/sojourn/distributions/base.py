@@ -1,0 +1,213 @@
+"""The one interface that input laws and results share."""
+
+from fractions import Fraction
+from typing import Any
+
+from mpmath import mp
+
+from ..numerics import exact
+from ..numerics.errors import ParameterError
+from ..numerics.frozen import Frozen
+from ..numerics.precision import Number, settle, to_fraction, to_mp, working_precision
+from ..numerics.roots import find_root
+
+MAX_MOMENT = 200
+
+
+class Distribution(Frozen):
+    """The law of a random variable X >= 0, with the method names of `scipy.stats`.
+
+    Every result is an mpf that is right to `mp.dps` digits in relative terms. A method of x, p
+    or s also takes a sequence, and then returns a list.
+
+    A subclass writes the methods with an underscore. They run inside the precision loop and may
+    return whatever `settle` takes. Their x is a Fraction in the support, which makes ties exact.
+    """
+
+    def sf(self, x: Any) -> Any:
+        """P(X > x). An atom at x is left out."""
+        return self._at(x, self._sf, below=1, above=0, top=0)
+
+    def cdf(self, x: Any) -> Any:
+        """P(X <= x)."""
+        return self._at(x, self._cdf, below=0, above=1, top=1)
+
+    def pdf(self, x: Any) -> Any:
+        """The density of the continuous part, from the right where it jumps."""
+        return self._at(x, self._pdf, below=0, above=0)
+
+    def pmf(self, n: Any) -> Any:
+        """P(X = n): the mass of the atom at n, which is 0 where there is none."""
+        return self._at(n, self._pmf, below=0, above=0, name="n")
+
+    def isf(self, p: Any) -> Any:
+        """The least x with P(X > x) <= p."""
+        return exact.over(p, lambda one: self._quantile(exact.probability("p", one)))
+
+    def ppf(self, p: Any) -> Any:
+        """The least x with P(X <= x) >= p."""
+        return exact.over(p, lambda one: self._quantile(1 - exact.probability("p", one)))
+
+    def mean(self) -> Number:
+        return self.moment(1)
+
+    def var(self) -> Number:
+        return settle(self._var)
+
+    def moment(self, k: Any) -> Number:
+        """E X^k for a whole number k."""
+        order = exact.count("k", k, 0, MAX_MOMENT)
+        return settle(lambda: self._moment(order) if order else 1)
+
+    def lst(self, s: Any) -> Any:
+        """E exp(-sX), for real or complex s. It is `inf` at a real s where the mean diverges."""
+        return exact.over(s, self._transform_at)
+
+    def decay_rate(self) -> Number:
+        """-lim log P(X > x) / x: `inf` for bounded support, 0 for a heavy tail."""
+        return settle(self._decay_rate)
+
+    def tail_constant(self) -> Number:
+        """lim P(X > x) exp(decay_rate x). Raises `ValueError` where there is no such limit."""
+        if self.decay_rate() == mp.inf:
+            raise ValueError(f"{self!r} has no tail constant: its tail beats every exponential")
+        return settle(self._tail_constant)
+
+    def _support(self) -> tuple[Fraction, Any]:
+        """The least and the greatest value, exactly; the greatest may be `math.inf`."""
+        return Fraction(0), float("inf")
+
+    def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
+        """An atom strictly between `low` and `high`, near their middle, if there is any."""
+        return None
+
+    def _sf(self, x: Fraction) -> Number:
+        raise self._not_covered("the distribution function")
+
+    def _cdf(self, x: Fraction) -> Number:
+        return 1 - self._sf(x)
+
+    def _pdf(self, x: Fraction) -> Number:
+        raise self._not_covered("the density")
+
+    def _pmf(self, x: Fraction) -> Number:
+        return 0
+
+    def _moment(self, k: int) -> Number:
+        raise self._not_covered(f"moment {k}")
+
+    def _var(self) -> Number:
+        second = self._moment(2)
+        return second if second == mp.inf else second - self._moment(1) ** 2
+
+    def _lst(self, s: Number) -> Number:
+        """The transform at a non-zero mpf or mpc where it converges."""
+        raise self._not_covered("the transform")
+
+    def _decay_rate(self) -> Number:
+        raise self._not_covered("the decay rate")
+
+    def _tail_constant(self) -> Number:
+        raise self._not_covered("the tail constant")
+
+    def _coverage(self) -> str:
+        """What can be computed, for the message that refuses the rest."""
+        return "See the model's documentation for what is covered."
+
+    def _not_covered(self, quantity: str) -> NotImplementedError:
+        return NotImplementedError(
+            f"{quantity} of {self!r} is not covered. {self._coverage()} "
+            "The model's simulate() gives estimates for any laws."
+        )
+
+    def _at(
+        self, x: Any, compute: Any, below: int, above: int, top: int | None = None, name: str = "x"
+    ) -> Any:
+        """`compute` inside the support, and the given constants below, above and at its top."""
+        low, high = self._support()
+
+        def evaluate(one: Any) -> Number:
+            if sign := exact.infinite_sign(one):
+                return mp.mpf(above if sign > 0 else below)
+            point = exact.number(name, one)
+            if point == high and top is not None:
+                return mp.mpf(top)
+            if not low <= point <= high:
+                return mp.mpf(below if point < low else above)
+            if point == low and compute == self._cdf:
+                return settle(lambda: self._pmf(point))
+            return settle(lambda: compute(point))
+
+        return exact.over(x, evaluate)
+
+    def _transform_at(self, s: Any) -> Number:
+        if exact.infinite_sign(s) > 0:
+            return self.pmf(0)
+        if not isinstance(s, complex | mp.mpc) and getattr(s, "imag", 0) == 0:
+            if getattr(s, "is_number", False) and s.is_real is False and s.is_finite:  # SymPy
+                return self._transform(*(exact.number("s", part) for part in s.as_real_imag()))
+            return self._transform(exact.number("s", s), Fraction(0))
+        return mp.mpc(self._transform(exact.number("s", s.real), exact.number("s", s.imag)))
+
+    def _transform(self, real: Fraction, imaginary: Fraction) -> Number:
+        if not real and not imaginary:
+            return mp.one
+        if real < 0 and self._diverges(-real):
+            if not imaginary:
+                return mp.inf
+            raise ParameterError(
+                f"s must have a real part above {exact.show(-self.decay_rate())}, where the "
+                f"transform converges; got {exact.show(real)}"
+            )
+        if imaginary:
+            return settle(lambda: self._lst(mp.mpc(to_mp(real), to_mp(imaginary))))
+        return mp.re(settle(lambda: self._lst(to_mp(real))))
+
+    def _diverges(self, s: Fraction) -> bool:
+        """Whether E exp(sX) is infinite, for s > 0."""
+        # Enough digits to tell s from a decay rate that it was typed to be close to.
+        with working_precision(mp.prec + 32 + min(s.numerator.bit_length(), 4 * mp.prec)):
+            return bool(to_mp(s) >= self.decay_rate())
+
+    def _quantile(self, p: Fraction) -> Number:
+        low, high = self._support()
+        if p in (0, 1):
+            return to_mp(low if p else high)
+        return settle(lambda: self._isf(p))
+
+    def _isf(self, p: Fraction) -> Number:
+        """Bracket the quantile, step over the atoms in the bracket, then solve smoothly."""
+        upper = p <= Fraction(1, 2)  # work with the smaller tail, which has all its digits
+        level = to_mp(p if upper else 1 - p)
+
+        def excess(x: Fraction, short_of_atom: bool = False) -> Number:
+            """Positive left of the quantile, and close to linear in an exponential tail."""
+            atom = self.pmf(x) if short_of_atom else 0
+            if upper:
+                return mp.log((self.sf(x) + atom) / level)
+            return -mp.log(max(self.cdf(x) - atom, 0) / level)
+
+        start, top = self._support()
+        if excess(start) <= 0:
+            return start
+        width = to_fraction(self._spread())
+        low, high = start, min(start + width, top)
+        while excess(high) > 0:
+            low, high = high, min(start + 2 * (high - start), top)
+        while (atom := self._atom_between(low, high)) is not None:
+            low, high = (atom, high) if excess(atom) > 0 else (low, atom)
+        at_high = excess(high, short_of_atom=True)
+        if at_high >= 0:
+            return high
+
+        def smooth(x: Number) -> Number:
+            point = max(low, to_fraction(x))
+            return at_high if point >= high or x == to_mp(high) else excess(point)
+
+        return find_root(smooth, low, high)
+
+    def _spread(self) -> Number:
+        """A rough distance from the bottom of the support to the bulk of the law."""
+        with working_precision(20):
+            mean = self.mean()
+        return mean if mp.isfinite(mean) else mp.one

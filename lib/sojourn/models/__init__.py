@@ -1,0 +1,1 @@
+"""The queueing models, and the solvers that they share."""

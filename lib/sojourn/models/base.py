@@ -1,0 +1,33 @@
+"""What the six models share: they are values, and they describe themselves in Jupyter."""
+
+from html import escape
+from typing import Any
+
+from ..numerics.exact import literal
+from ..numerics.frozen import Frozen
+from ..numerics.precision import to_mp, working_precision
+
+
+class Model(Frozen):
+    """A queueing model. Its parameters are attributes, as exact fractions."""
+
+    def _load(self) -> tuple[str, Any]:
+        """A load that is below 1 just where the model is stable, and its meaning in words.
+
+        It must be cheap: Jupyter asks for it whenever it shows the model.
+        """
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        with working_precision(53):
+            meaning, load = self._load()
+            margin, load = float(to_mp(1 - load)), float(to_mp(load))
+        rows = {name: literal(value) for name, value in self._parameters.items()}
+        rows["load"] = f"{load:.6g} ({meaning})"
+        rows["stability margin"] = f"{margin:.6g}" if margin > 0 else "none: overloaded"
+        left = 'style="text-align: left"'
+        body = "".join(
+            f"<tr><td {left}>{name}</td><td {left}>{escape(text[:200])}</td></tr>"
+            for name, text in rows.items()
+        )
+        return f'<table><tr><th colspan="2" {left}>{type(self).__name__}</th></tr>{body}</table>'

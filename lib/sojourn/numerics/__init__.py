@@ -1,0 +1,1 @@
+"""Precision, roots, integrals and inversion. Nothing here knows about queues."""

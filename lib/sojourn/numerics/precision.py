@@ -1,0 +1,154 @@
+"""The one precision loop: raise the working precision until a result is settled, round once."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from functools import lru_cache, wraps
+from typing import Any, TypeVar, cast
+
+from flint import acb, arb, ctx, fmpq
+from mpmath import libmp, mp
+
+from .errors import AccuracyError, PrecisionLoss
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# An mpf or mpc, a ball (arb, acb), or an exact int or Fraction. mpmath ships no type hints.
+Number = Any
+
+MAX_DIGITS = 2000
+MAX_GUARD_BITS = 24_000
+_MARGIN = 8  # bits beyond the target that must be right before rounding
+_STEP = 32  # working precisions are multiples of this, so that cached solutions are found again
+_depth = 0
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """Set the precision of mpmath and of FLINT's balls together, and restore both."""
+    saved = mp.prec, ctx.prec
+    try:
+        mp.prec = ctx.prec = bits
+        yield
+    finally:
+        mp.prec, ctx.prec = saved
+
+
+def to_mp(value: Number) -> Number:
+    """An mpf or mpc at the working precision. A ball gives its midpoint."""
+    if isinstance(value, Fraction):
+        return mp.make_mpf(libmp.from_rational(value.numerator, value.denominator, mp.prec, "n"))
+    if isinstance(value, acb):
+        return mp.mpc(to_mp(value.real), to_mp(value.imag))
+    if isinstance(value, arb):
+        if not value.is_finite():
+            raise PrecisionLoss("a ball is unbounded")
+        return mp.mpf(tuple(map(int, value.mid().man_exp())))
+    return +mp.convert(value)
+
+
+def to_ball(value: Number) -> Number:
+    """An arb or acb at the working precision."""
+    if isinstance(value, Fraction):
+        return arb(fmpq(value.numerator, value.denominator))
+    if isinstance(value, mp.mpc):
+        return acb(to_ball(value.real), to_ball(value.imag))
+    if isinstance(value, mp.mpf):
+        sign, mantissa, exponent, _ = value._mpf_
+        return arb((int(-mantissa if sign else mantissa), int(exponent)))
+    return value if isinstance(value, arb | acb) else arb(value)
+
+
+def to_fraction(value: Number) -> Fraction:
+    """The exact value of a finite mpf."""
+    return Fraction(*map(int, libmp.to_rational(mp.convert(value)._mpf_)))
+
+
+def _good_bits(current: Any, previous: Any) -> float:
+    """Bits known to be right: by a ball's radius, or by agreement with the run before."""
+    if isinstance(current, list | tuple):
+        comparable = isinstance(previous, list | tuple) and len(previous) == len(current)
+        earlier = previous if comparable else [None] * len(current)
+        return min(map(_good_bits, current, earlier), default=mp.inf)
+    if isinstance(current, int | Fraction):
+        return mp.inf
+    if isinstance(current, arb | acb):
+        return max(0, current.rel_accuracy_bits()) if current.is_finite() else 0
+    if current == mp.inf:
+        return mp.inf if previous == mp.inf else 0
+    # A computed zero may be total cancellation, at two precisions alike.
+    if previous is None or not current or not mp.isfinite(current):
+        return 0
+    difference = current - to_mp(previous)
+    return max(0, mp.mag(current) - mp.mag(difference) - 2) if difference else mp.prec
+
+
+def _rounded(value: Any) -> Any:
+    return [_rounded(v) for v in value] if isinstance(value, list | tuple) else to_mp(value)
+
+
+def _raise_until_settled(compute: Callable[[], Any], target: int) -> Any:
+    bits = target + 2 * _MARGIN
+    previous, cause = None, None
+    while bits <= 2 * target + MAX_GUARD_BITS:
+        bits += -bits % _STEP
+        with working_precision(bits):
+            try:
+                current = compute()
+                good = _good_bits(current, previous)
+            except (PrecisionLoss, ZeroDivisionError) as loss:
+                current, good, cause = None, 0, loss
+            except libmp.NoConvergence as error:
+                raise AccuracyError("a special function did not converge here") from error
+        if good >= target + _MARGIN:
+            return current
+        if good > _MARGIN:
+            bits += target + 2 * _MARGIN - int(good)
+        else:
+            first_run = previous is None and cause is None
+            bits += _STEP if first_run else bits
+        previous = current
+    raise AccuracyError(
+        f"the result did not settle to {libmp.prec_to_dps(target)} digits with "
+        f"{libmp.prec_to_dps(MAX_GUARD_BITS)} guard digits" + (f": {cause}" if cause else "")
+    ) from cause
+
+
+def settle(compute: Callable[[], Any]) -> Any:
+    """Run `compute` at rising precision until its result is right to `mp.prec`, relatively.
+
+    `compute` returns a number or nested lists of them. An int or a Fraction is taken as exact,
+    and is the only way to return zero. A ball is accepted once it is tight. An mpf or mpc is
+    accepted once two precisions agree, so any truncation in `compute` must shrink as `mp.prec`
+    grows. `compute` may raise `PrecisionLoss` to ask for more digits.
+
+    >>> print(settle(lambda: mp.exp(mp.mpf(10) ** -80) - 1))
+    1.0e-80
+    """
+    global _depth
+    if not _depth and mp.dps > MAX_DIGITS:
+        raise AccuracyError(f"mp.dps is {mp.dps}; the library gives at most {MAX_DIGITS} digits")
+    _depth += 1
+    try:
+        return _rounded(_raise_until_settled(compute, mp.prec))
+    finally:
+        _depth -= 1
+
+
+def enclose(compute: Callable[[], Number]) -> Number:
+    """`settle`, as a tight ball: an enclosing loop then accepts it without a second run."""
+    return to_ball(settle(compute)) * arb(1, (1, 1 - mp.prec))
+
+
+def per_precision(function: F) -> F:
+    """Cache a function or method of hashable arguments, separately for each working precision."""
+
+    @lru_cache(maxsize=64)
+    def cached(_bits: int, *arguments: Any) -> Any:
+        return function(*arguments)
+
+    @wraps(function)
+    def wrapper(*arguments: Any) -> Any:
+        return cached(mp.prec, *arguments)
+
+    return cast(F, wrapper)

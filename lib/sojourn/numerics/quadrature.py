@@ -1,0 +1,93 @@
+"""The trapezoidal rule, which converges geometrically on lines and circles."""
+
+from collections.abc import Callable
+
+from flint import acb, arb, fmpq
+from mpmath import mp
+
+from .errors import AccuracyError
+from .precision import Number, to_ball, to_mp, working_precision
+
+MAX_NODES = 2**15
+
+
+def integrate_line(f: Callable[[Number], Number], centre: Number = 0) -> Number:
+    """The integral over the real line of an analytic `f` that dies out fast on both sides.
+
+    `f` must not be negligible between `centre` and its mass. The ends are trimmed as the step is
+    halved, so a narrow peak costs no more than a wide one.
+
+    >>> print(mp.nstr(integrate_line(lambda t: mp.exp(-t * t)) ** 2, 12))
+    3.14159265359
+    """
+    step, origin = mp.mpf(0.5), to_mp(centre)
+    values = {0: f(origin)}
+    for direction in (1, -1):
+        k = 0
+        while abs(k) < 4 or abs(values[k]) > mp.eps * max(map(abs, values.values())):
+            k += direction
+            values[k] = f(origin + k * step)
+    total = step * mp.fsum(values.values())
+    while len(values) <= MAX_NODES:
+        negligible = mp.eps * max(map(abs, values.values()))
+        kept = [k for k, value in values.items() if abs(value) >= negligible]
+        step /= 2
+        values = {
+            k: f(origin + k * step) if k % 2 or k // 2 not in values else values[k // 2]
+            for k in range(2 * min(kept) - 2, 2 * max(kept) + 3)
+        }
+        coarse, total = total, step * mp.fsum(values.values())
+        # Each halving doubles the digits, so the finer sum has far more than this.
+        if abs(total - coarse) <= mp.eps ** mp.mpf(0.7) * abs(total):
+            return total
+    raise AccuracyError(f"an integral did not converge on {MAX_NODES} nodes")
+
+
+def integrate_positive(f: Callable[[Number], Number], scale: Number) -> Number:
+    """The integral over (0, inf) of an `f` that decays exponentially and has mass near `scale`."""
+    scale = to_mp(scale)
+
+    def mapped(t: Number) -> Number:
+        x = scale * mp.exp(t - mp.exp(-t))
+        return f(x) * x * (1 + mp.exp(-t))
+
+    return integrate_line(mapped)
+
+
+def circle_mean(values: Callable[[int], list[Number]], nodes: int) -> Number:
+    """The mean, as a ball, of a function on a circle whose lower half mirrors its upper half.
+
+    `values(n)` gives the function at `upper_nodes(n)`. The nodes are doubled from `nodes` until
+    the change, which is added to the ball's radius, is no larger than the rounding.
+    """
+    total: Number = sum(value.real for value in values(0))
+    n, mean = 1, total / 2
+    while n < MAX_NODES:
+        total += 2 * sum(value.real for value in values(n))
+        n *= 2
+        coarse, mean = mean, total / (2 * n)
+        if n >= nodes and mean.overlaps(coarse):
+            return mean.union(coarse)
+    raise AccuracyError(f"a contour integral did not converge on {MAX_NODES} nodes")
+
+
+def upper_nodes(n: int) -> list[Number]:
+    """The points that halve `n` equal arcs of the upper unit semicircle; its ends if n = 0."""
+    angles = [fmpq(2 * k + 1, 2 * n) for k in range(n)] if n else [0, 1]
+    return [acb(arb(angle)).exp_pi_i() for angle in angles]
+
+
+def taylor(
+    f: Callable[[Number], Number], centre: Number, order: int, scale: Number
+) -> list[Number]:
+    """Taylor coefficients 0..`order` of a real analytic `f`, which maps balls to balls.
+
+    Cauchy's formula on a circle so far inside `scale`, the distance over which `f` changes,
+    that `order + 1` points suffice.
+    """
+    points, bits = order + 1, mp.prec
+    with working_precision(2 * bits):
+        radius = to_ball(to_mp(scale)) / 2 ** (bits // points + 1)
+        turns = [acb(arb(fmpq(2 * k, points))).exp_pi_i() for k in range(points)]
+        sums = acb.dft([acb(f(to_ball(centre) + radius * turn)) for turn in turns])
+        return [to_mp(total.real / (points * radius**k)) for k, total in enumerate(sums)]
