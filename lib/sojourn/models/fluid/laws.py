@@ -1,0 +1,69 @@
+"""The distributions of a fluid queue's level and of its state."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from ...distributions.exponentials import AtomsAndExponentials, Piece, Term
+from ...numerics.precision import Number, per_precision
+from .queue import FluidQueue
+
+
+class _Marginal(AtomsAndExponentials):
+    """What `model.name()` returns: a law of the queue `model._fluid`."""
+
+    model: Any
+    name: str
+
+    def __init__(self, model: Any, name: str) -> None:
+        self._freeze(model=model, name=name)
+
+    def __repr__(self) -> str:
+        return f"{self.model!r}.{self.name}()"
+
+    @property
+    def _queue(self) -> FluidQueue:
+        return self.model._fluid
+
+
+class FluidLevel(_Marginal):
+    """The content of the buffer."""
+
+    @cached_property
+    def _sticky(self) -> list[int]:
+        return [k for k in range(len(self._queue.levels)) if self._queue.resting(k)]
+
+    def _support(self) -> tuple[Fraction, Any]:
+        reached = self._queue.reached
+        return Fraction(0), reached[-1].top if reached else Fraction(0)
+
+    def _places(self) -> Sequence[Fraction]:
+        return [self._queue.levels[k] for k in self._sticky]
+
+    @per_precision
+    def _masses(self) -> Sequence[Number]:
+        return [sum(self._queue.solve().atoms[k]) for k in self._sticky]
+
+    @per_precision
+    def _pieces(self) -> Sequence[Piece]:
+        queue = self._queue
+        return [
+            Piece(low, region.top, [Term(sum(density), z, anchor) for z, anchor, density in modes])
+            for low, region, modes in zip(
+                queue.levels, queue.reached, queue.solve().modes, strict=False
+            )
+        ]
+
+
+class FluidState(_Marginal):
+    """The state of the background chain."""
+
+    def _support(self) -> tuple[Fraction, Any]:
+        return Fraction(0), Fraction(self._queue.size - 1)
+
+    def _places(self) -> Sequence[Fraction]:
+        return [Fraction(n) for n in range(self._queue.size)]
+
+    def _masses(self) -> Sequence[Number]:
+        return self._queue.solve().states
