@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from itertools import takewhile
+from itertools import accumulate, takewhile
 from math import inf
+from operator import mul
 from typing import NamedTuple
 
 from flint import arb, arb_mat
@@ -16,7 +17,7 @@ from ...numerics.frozen import Frozen
 from ...numerics.precision import MAX_GUARD_BITS, Number, to_ball, working_precision
 from .spectrum import Chain, Region, Spectrum
 
-_BITS_LOST_PER_STATE = 4  # a first guess only: the balls tell whether it was enough
+_BITS_LOST_PER_STATE = 7  # a first guess only: the balls tell whether it was enough
 
 
 class Mode(NamedTuple):
@@ -68,7 +69,7 @@ class FluidQueue(Frozen):
         ]
 
     def solve(self) -> Solution:
-        """The steady state, with the mass of each atom and region right to the working precision."""
+        """The steady state, with each atom's and region's mass right to the working precision."""
         # Few precisions are ever used, so that one solution serves many requests.
         for bits in (rung << shift for shift in range(6, 15) for rung in (4, 6)):
             if 0 <= bits - mp.prec - _BITS_LOST_PER_STATE * self.size <= MAX_GUARD_BITS:
@@ -85,7 +86,7 @@ def _attempt(queue: FluidQueue, bits: int) -> tuple[Solution | None, int]:
             solution = _solve(queue)
         except (PrecisionLoss, ZeroDivisionError):
             return None, 0
-        masses = [sum(row) for row in solution.atoms + solution.occupancy]
+        masses = [sum(row, arb(0)) for row in solution.atoms + solution.occupancy]
     return solution, min(mass.rel_accuracy_bits() for mass in masses)
 
 
@@ -172,6 +173,22 @@ def _weights(queue: FluidQueue, shapes: list[list[Mode]], scales: list[Number]) 
                 height = sign * (z * to_ball(queue.levels[end] - anchor)).exp() / scales[end]
                 column[end * last : (end + 1) * last] = _times(height, flux)
             columns.append(column)
+    factors = _symmetrisers(queue) + [arb(1)]
+    rows = [_times(factor, row) for factor, *row in zip(factors, *columns, strict=True)]
     target = arb_mat(equations, 1)
     target[equations - 1, 0] = 1
-    return arb_mat(columns).transpose().solve(target).entries()
+    # Plain elimination widens the balls more than FLINT's default does, but is ten times as fast.
+    return arb_mat(rows).solve(target, algorithm="lu").entries()
+
+
+def _symmetrisers(queue: FluidQueue) -> list[Number]:
+    """A factor for each balance equation: 1 / sqrt(stationary law) of a neighbouring region.
+
+    In that scale the modes are close to orthogonal, and elimination picks good pivots.
+    """
+    factors: list[Number] = []
+    for k in range(len(queue.levels)):
+        up, down = queue.regions[min(k, len(queue.regions) - 1)].chain
+        steps = (to_ball(down[n] / up[n - 1]).sqrt().mid() for n in range(1, queue.size - 1))
+        factors += accumulate(steps, mul, initial=arb(1))
+    return factors
