@@ -53,7 +53,14 @@ class FiniteLaw(Law):
             to_mp(mass * value**k) * mp.exp(s * to_mp(value)) for value, mass in self._atoms.items()
         )
 
+    def _mgf_below(self, s: Number, k: int, top: Fraction) -> Number:
+        """E[X^k exp(sX); X < top]."""
+        below = ((value, mass) for value, mass in self._atoms.items() if value < top)
+        return mp.fsum(to_mp(mass * x**k) * mp.exp(s * to_mp(x)) for x, mass in below)
+
     def _sample(self, generator: Any, n: int) -> Any:
+        if len(self._atoms) == 1:
+            return generator.uniform(*map(float, self._support()), n)
         masses = [float(mass) for mass in self._atoms.values()]
         return generator.choice([float(value) for value in self._atoms], n, p=masses)
 

@@ -22,10 +22,7 @@ def poisson_work(arrival_rate: Fraction, size: Law) -> Cumulant:
 
 
 def renewal_work(interarrival: Law, size: Law) -> Cumulant:
-    """The a(s) that solves E exp(-aA) E exp(sB) = 1, for s >= 0 (Egorova, Lemma 4.1.1).
-
-    The interarrival time A must have no atom at 0.
-    """
+    """The a(s) that solves E exp(-aA) E exp(sB) = 1, for s >= 0 (Egorova, Lemma 4.1.1)."""
     if isinstance(interarrival, Exponential):
         return poisson_work(interarrival.rate, size)
 
@@ -40,4 +37,7 @@ def renewal_work(interarrival: Law, size: Law) -> Cumulant:
         a = value(s)
         return size._mgf(s, 1) / size._mgf(s) * interarrival._mgf(-a) / interarrival._mgf(-a, 1)
 
-    return Cumulant(value, slope, 1 / size._spread(), size._decay_rate())
+    scale, limit = 1 / size._spread(), size._decay_rate()
+    if together := interarrival.pmf(0):  # jobs come in geometric batches, which diverge sooner
+        limit = root_above(lambda s: together * size._mgf(s) - 1, 0, scale, limit)
+    return Cumulant(value, slope, scale, limit)

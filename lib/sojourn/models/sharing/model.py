@@ -1,0 +1,78 @@
+"""The model: its parameters, and which solver answers which question."""
+
+from fractions import Fraction
+from typing import Any
+
+from ...distributions.base import Distribution
+from ...distributions.law import Law, positive_law
+from ...distributions.rational import RationalLaw
+from ...numerics import exact
+from ...numerics.errors import ParameterError
+from ...numerics.precision import Number, settle
+from ..base import Model
+from . import disciplines
+from .conditional import ConditionalSojourn
+from .constant_sizes import is_constant
+from .sojourn import Sojourn
+from .unconditional import ExponentialSojourn, MixedSojourn
+
+
+class ProcessorSharing(Model):
+    """Poisson arrivals at `arrival_rate` share a server of capacity 1 equally.
+
+    `size` is the law of the work that a job brings.
+
+    >>> from sojourn import Exponential
+    >>> queue = ProcessorSharing(arrival_rate=0.5, size=Exponential(1))
+    >>> print(queue.sojourn_time(size=1).sf(2.5))
+    0.246232088414734
+    """
+
+    arrival_rate: Fraction
+    size: Law
+
+    def __init__(self, arrival_rate: Any, size: Any) -> None:
+        self._freeze(
+            arrival_rate=exact.positive("arrival_rate", arrival_rate),
+            size=positive_law("size", size),
+        )
+        exact.require_stable("arrival_rate * mean size < 1", self._load()[1], 1)
+
+    def sojourn_time(self, size: Any = None) -> Distribution:
+        """The time in the system of an arbitrary job, or of one that needs `size`."""
+        return self._sojourn(size, first=False)
+
+    def first_sojourn_time(self, size: Any = None) -> Distribution:
+        """The time in the system of a job that finds it empty."""
+        return self._sojourn(size, first=True)
+
+    def decay_rate(self, discipline: str = "ps", size: Any = None) -> Number:
+        """-lim log P(V > x) / x under "ps", "fcfs", "lcfs", "srpt" or "fb", given the `size`."""
+        name = discipline.strip().lower() if isinstance(discipline, str) else None
+        if name not in disciplines.NAMES:
+            raise ParameterError(
+                f"discipline must be one of {', '.join(disciplines.NAMES)}; got {discipline!r}"
+            )
+        if name == "ps":
+            return self.sojourn_time(size).decay_rate()
+        tau = None if size is None else exact.positive("size", size)
+        return settle(lambda: disciplines.decay_rate(name, self.arrival_rate, self.size, tau))
+
+    def simulate(self, n: Any, seed: Any = None) -> Any:
+        """Follow `n` jobs. The run has `sojourn_time` and `first_sojourn_time`."""
+        from ...simulation.sharing import SharingRun
+
+        return SharingRun(self, n, seed)
+
+    def _load(self) -> tuple[str, Any]:
+        return "arrival rate times mean size", self.arrival_rate * self.size._exact_mean()
+
+    def _sojourn(self, size: Any, first: bool) -> Distribution:
+        tau = None if size is None else exact.positive("size", size)
+        rational = isinstance(self.size, RationalLaw)
+        if is_constant(self.size) or (rational and tau):
+            return ConditionalSojourn(self, tau, first)
+        if isinstance(self.size, RationalLaw):
+            exponential = self.size._order == 1 and not first
+            return (ExponentialSojourn if exponential else MixedSojourn)(self, None, first)
+        return Sojourn(self, tau, first)

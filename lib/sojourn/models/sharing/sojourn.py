@@ -1,0 +1,49 @@
+"""What is known of a sojourn time under processor sharing for every law of the sizes."""
+
+from fractions import Fraction
+from math import inf
+from typing import Any
+
+from ...distributions.base import Distribution
+from ...numerics.exact import literal
+from ...numerics.precision import Number
+from .disciplines import busy_period_rate
+
+
+class Sojourn(Distribution):
+    """Of a job that needs `size`, if that is given, and finds the system empty, if `first`."""
+
+    model: Any
+    size: Fraction | None
+    first: bool
+
+    def __init__(self, model: Any, size: Fraction | None, first: bool) -> None:
+        self._freeze(model=model, size=size, first=first)
+
+    def __repr__(self) -> str:
+        given = "" if self.size is None else f"size={literal(self.size)}"
+        return f"{self.model!r}.{'first_' if self.first else ''}sojourn_time({given})"
+
+    def _support(self) -> tuple[Fraction, Any]:
+        return self.size or self.model.size._support()[0], inf
+
+    def _moment(self, k: int) -> Number:
+        if k > 1 or self.first:
+            return super()._moment(k)
+        return (self.size or self.model.size._exact_mean()) / (1 - self.model._load()[1])
+
+    def _pmf(self, x: Fraction) -> Number:
+        raise self._not_covered("an atom")
+
+    def _decay_rate(self) -> Number:
+        # Ever larger jobs decay at rates that fall to the busy period's, which bounds them all.
+        if self.size is None and self.model.size._support()[1] == inf:
+            return busy_period_rate(self.model.arrival_rate, self.model.size)
+        return super()._decay_rate()
+
+    def _coverage(self) -> str:
+        return (
+            "Given the job's size, everything is covered for Deterministic, Exponential, Erlang "
+            "and HyperExponential sizes. Without it, everything is for the first two; moments, "
+            "transform and decay rate for the other two; and the mean for any law."
+        )

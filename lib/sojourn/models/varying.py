@@ -1,0 +1,105 @@
+"""Processor sharing with renewal arrivals and a random service rate (Egorova, Chapter 4)."""
+
+import warnings
+from collections.abc import Callable
+from fractions import Fraction
+from math import inf
+from typing import Any
+
+from mpmath import mp
+
+from ..distributions.law import Law, positive_law
+from ..numerics import exact
+from ..numerics.cumulant import Cumulant
+from ..numerics.errors import ParameterError
+from ..numerics.precision import Number, settle
+from .base import Model
+from .cumulants import renewal_work
+from .markov_fluid import MarkovFluid
+
+
+class VaryingProcessorSharing(Model):
+    """Jobs arrive `interarrival` apart and share a `service` rate: a number or a `MarkovFluid`.
+
+    With alpha and c the cumulant functions of the arriving work and of the service, everything
+    comes from the convex function alpha(s) + c(-s).
+
+    >>> from sojourn import Exponential
+    >>> link = MarkovFluid(generator=[[-1, 1], [2, -2]], rates=[2, 0.5])
+    >>> print(VaryingProcessorSharing(Exponential(1), Exponential(1), link).decay_rate())
+    0.0452464960724367
+    """
+
+    interarrival: Law
+    size: Law
+    service: Fraction | MarkovFluid
+
+    def __init__(self, interarrival: Any, size: Any, service: Any) -> None:
+        self._freeze(
+            interarrival=positive_law("interarrival", interarrival),
+            size=positive_law("size", size),
+            service=service if isinstance(service, MarkovFluid) else _constant(service),
+        )
+        if self.interarrival._exact_mean() == inf:
+            raise ParameterError(f"interarrival must have a finite mean; got {interarrival!r}")
+        condition = "mean size / mean interarrival time < mean service rate"
+        exact.require_stable(condition, self._input_rate, self._fluid._mean)
+
+    def decay_rate(self) -> Number:
+        """-inf (alpha(s) + c(-s)), the decay rate of the sojourn time; 0 for heavy-tailed sizes.
+
+        For bounded sizes the sojourn time may decay faster than this, and a warning says so.
+        """
+        if self.size._support()[1] != inf:
+            warnings.warn(
+                "the sizes are bounded, so this is only a lower bound on the decay rate",
+                stacklevel=2,
+            )
+        return self._solve(Cumulant.legendre)
+
+    def tilt(self) -> Number:
+        """The s that minimises alpha(s) + c(-s)."""
+        return self._solve(Cumulant.tilt)
+
+    def workload_decay_rate(self) -> Number:
+        """The positive zero of alpha(s) + c(-s)."""
+        return self._solve(Cumulant.crossing)
+
+    def simulate(self, n: Any, seed: Any = None) -> Any:
+        """Follow `n` jobs. The run has `sojourn_time`, and the `workload` that arrivals find."""
+        from ..simulation.varying import VaryingRun
+
+        return VaryingRun(self, n, seed)
+
+    @property
+    def _fluid(self) -> MarkovFluid:
+        constant = not isinstance(self.service, MarkovFluid)
+        return MarkovFluid([[0]], [self.service]) if constant else self.service  # type: ignore[return-value]
+
+    @property
+    def _input_rate(self) -> Any:
+        return self.size._exact_mean() / self.interarrival._exact_mean()
+
+    def _load(self) -> tuple[str, Any]:
+        return "rate of arriving work over mean service rate", self._input_rate / self._fluid._mean
+
+    def _solve(self, quantity: Callable[[Cumulant], Number]) -> Number:
+        if not self.size.decay_rate():
+            return mp.zero
+        largest, shortest = self.size._support()[1], self.interarrival._support()[0]
+        if largest <= shortest * min(self._fluid.rates):
+            if quantity is Cumulant.crossing or largest < shortest * min(self._fluid.rates):
+                return mp.inf  # each job has left before the next arrives
+            raise NotImplementedError(
+                "the largest job at the slowest rate takes exactly the shortest interarrival time, "
+                "so alpha(s) + c(-s) has no minimum. Any other laws are covered, and so is simulate()."
+            )
+        fluid = self._fluid
+        return settle(lambda: quantity(renewal_work(self.interarrival, self.size) + fluid._shortfall()))
+
+
+def _constant(service: Any) -> Fraction:
+    try:
+        return exact.positive("service", service)
+    except ParameterError as error:
+        raise ParameterError(f"{error}. It may also be a MarkovFluid.") from None
