@@ -1,0 +1,123 @@
+"""The form of a result that is known by its transform, and inverted on demand."""
+
+from fractions import Fraction
+from math import factorial
+
+from flint import acb, arb
+from mpmath import mp
+
+from ..numerics.curves import Octave, half_period
+from ..numerics.precision import (
+    Number,
+    per_precision,
+    settle,
+    to_ball,
+    to_fraction,
+    to_mp,
+    working_precision,
+)
+from ..numerics.quadrature import taylor
+from ..numerics.roots import root_above
+from .base import Distribution
+
+
+class InvertedTransform(Distribution):
+    """A law with a smooth density on (0, inf), an exponential tail and perhaps an atom at 0.
+
+    A subclass writes `_positive_lst`, `_mean` and `_decay_rate`, and `_atom` if there is one.
+    """
+
+    def _positive_lst(self, s: Number) -> Number:
+        """E[exp(-sX); X > 0], from a complex ball to a ball. It may fail at isolated points."""
+        raise NotImplementedError
+
+    def _mean(self) -> Number:
+        raise NotImplementedError
+
+    def _atom(self) -> Number:
+        """P(X = 0)."""
+        return 0
+
+    def _positive_mass(self) -> Number:
+        """P(X > 0)."""
+        return 1 - self._atom()
+
+    def _pmf(self, x: Fraction) -> Number:
+        return 0 if x else self._atom()
+
+    @per_precision
+    def _rough_decay_rate(self) -> Number:
+        return self.decay_rate()
+
+    def _abscissa(self, x: Fraction) -> Number:
+        """Minus the decay rate, with an error that is small against 1/x."""
+        with working_precision(16):
+            bits = 16 + max(0, mp.mag(self._rough_decay_rate() * to_mp(x)) - 8)
+        with working_precision(bits + (16 - bits) % 32):
+            return -self._rough_decay_rate()
+
+    @per_precision
+    def _octave(self, half: Fraction) -> Octave:
+        return Octave(self._positive_lst, half, self._abscissa(half))
+
+    def _sf(self, x: Fraction) -> Number:
+        if not x:
+            return self._positive_mass()
+        octave = self._octave(half_period(x))
+        return octave.invert(x, lambda s, value: (self._cached_mass() - value) / s)
+
+    @per_precision
+    def _cached_mass(self) -> Number:
+        return self._positive_mass()
+
+    def _pdf(self, x: Fraction) -> Number:
+        if x:
+            return self._octave(half_period(x)).invert(x, lambda _, value: value)
+        s = mp.ldexp(1 / self._spread(), mp.prec)  # the initial value theorem
+        return s * self._close_to(s).real
+
+    def _close_to(self, s: Number) -> Number:
+        """The transform a rounding error from `s`, which might be a removable singularity."""
+        nudge = mp.eps / mp.pi
+        return settle(lambda: self._positive_lst(acb(to_ball(s)) * (1 + to_ball(nudge))))
+
+    def _lst(self, s: Number) -> Number:
+        return to_mp(self._atom()) + self._close_to(s)
+
+    def _moment(self, k: int) -> Number:
+        if k == 1:
+            return self._mean()
+        radius = -self._abscissa(Fraction(0))
+        series = taylor(lambda s: to_ball(self._close_to(to_mp(s))), 0, k, radius)
+        return (-1) ** k * factorial(k) * series[k]
+
+    def _tail_constant(self) -> Number:
+        """The residue at the dominant pole. A subclass answers for any other singularity."""
+        bits = mp.prec
+        with working_precision(2 * bits):
+            rate = self.decay_rate()
+            near, nearer = (
+                self._close_to(rate * (mp.ldexp(k, -bits) - 1)).real * mp.ldexp(k, -bits)
+                for k in (2, 1)
+            )
+        return mp.inf if nearer > 3 * near / 2 else nearer  # a double pole doubles the product
+
+    def _isf(self, p: Fraction) -> Number:
+        """Search close to a good guess, since each new octave costs a set of transform values."""
+        # With enough digits to tell p from a mass that it was typed to be close to.
+        with working_precision(mp.prec + min(2 * p.denominator.bit_length(), 4 * mp.prec)):
+            if not to_ball(self._positive_mass()) > to_ball(p):
+                return 0
+
+        def excess(x: Number) -> Number:
+            return to_mp(self._sf(to_fraction(x)) / to_ball(p) - 1)
+
+        mass = to_mp(self._positive_mass())
+        scale = (self._spread() / mass - 1 / self._abscissa(Fraction(0))) / 2
+        guess = scale * mp.log(mass / to_mp(p))
+        if excess(guess) > 0:
+            x = root_above(lambda x: -excess(x), guess, guess / 8)
+        else:
+            x = 1 / root_above(lambda y: excess(1 / y), 1 / guess, 1 / (8 * guess))
+        miss = abs(self._sf(to_fraction(x)) - to_ball(p)) / self._pdf(to_fraction(x))
+        return to_ball(x) + arb(0, 2) * miss

@@ -1,0 +1,119 @@
+"""Follow a particle or a flow through the node. Everything here takes and returns balls."""
+
+from collections.abc import Sequence
+from operator import mul
+
+from flint import acb, acb_mat, arb, arb_mat
+
+from ...numerics.precision import Number, per_precision
+from .rates import Rates
+
+# The function exp(exponent x) vector[n] of the buffer's level x and the number of flows n.
+Wave = tuple[Number, list[Number]]
+
+
+def dot(first: Sequence[Number], second: Sequence[Number]) -> Number:
+    return sum(map(mul, first, second))
+
+
+def delay_transform(rates: Rates, found: Sequence[Wave], s: Number) -> Number:
+    """E[exp(-sD); D > 0] for a particle that finds the buffer with the density `found`."""
+    output = rates.output()
+    return sum(dot(density, output.solve(s, z, output.reward)) for z, density in found)
+
+
+def mean_delay(rates: Rates, found: Sequence[Wave]) -> Number:
+    output = rates.output()
+    ones = [1] * len(output.up)
+    return sum(dot(density, output.solve(0, z, ones)) / -z for z, density in found)
+
+
+def mean_transfer(rates: Rates) -> Number:
+    """By Little's law."""
+    states = rates.queue.solve().states
+    return dot(range(len(states)), states) / accepted_rate(rates)
+
+
+def accepted_rate(rates: Rates) -> Number:
+    return dot(rates.output().up, rates.queue.solve().states)
+
+
+def mean_last_delay(rates: Rates) -> Number:
+    """Of a flow's last particle. It enters as the flow ends, so it sees one flow fewer."""
+    down, (modes,) = rates.output().down, rates.queue.solve().modes
+    found = [(z, [*map(mul, down[1:], density[1:]), 0]) for z, _, density in modes]
+    return mean_delay(rates, found) / accepted_rate(rates)
+
+
+def flow_transform(rates: Rates, s: Number, through_buffer: bool) -> Number:
+    """E exp(-sF) for a flow's transfer time, or E exp(-sS) if it is followed `through_buffer`.
+
+    Given the level x and the number of flows, the transform solves the linear equation
+    R_A f'(x) + (Q* - s) f(x) + k xi(x) = 0, where xi is the transform of what follows the
+    transfer. Each wave of xi forces a wave of f, and the idle mode fixes the free waves.
+    """
+    if not rates.fills:
+        idle, found = rates.tagged_idle(), rates.queue.solve().states[:-1]
+        return dot(found, idle.solve(s, 0, idle.kill)) / sum(found)
+    tagged = rates.tagged()
+    after = _draining(rates, s) if through_buffer else [(acb(0), [1] * rates.max_flows)]
+    waves = [(t, tagged.solve(s, t, list(map(mul, tagged.kill, xi)))) for t, xi in after]
+    if rates.draining:
+        waves += _free_waves(rates, s, waves)
+    exponents, found = _found_by_arrivals(rates)
+    areas = acb_mat([[1, *(-1 / (z + t) for z in exponents)] for t, _ in waves]) * found
+    values = acb_mat([[value for _, vector in waves for value in vector]])
+    return (values * acb_mat(values.ncols(), 1, areas.entries()))[0, 0]
+
+
+def _draining(rates: Rates, s: Number) -> list[Wave]:
+    """E exp(-s tau), for the time tau in which a volume x leaves, as a sum of waves in x."""
+    output, weights = rates.output(), rates.output_weights()
+    waves = []
+    for t in output.roots(s):
+        vector = output.vector(s, t)
+        weighted = list(map(mul, weights, vector))
+        share = sum(weighted) / dot(weighted, vector)
+        waves.append((-t, [share * v for v in vector]))
+    return waves
+
+
+def _decaying(rates: Rates, s: Number) -> list[Wave]:
+    """The solutions without forcing that are allowed at high levels: one per draining state."""
+    tagged = rates.tagged()
+    return [(t, tagged.vector(s, t)) for t in tagged.roots(s)[: rates.draining]]
+
+
+def _idle_passage(rates: Rates, s: Number) -> list[Number]:
+    """From each idle state, the transform of the time until an arrival ends the idle mode."""
+    idle = rates.tagged_idle()
+    return idle.solve(s, 0, [0] * (rates.draining - 1) + [idle.up[-1]])
+
+
+def _free_waves(rates: Rates, s: Number, forced: Sequence[Wave]) -> list[Wave]:
+    """The waves that make the sum obey the idle mode at level 0."""
+    idle, top = rates.tagged_idle(), rates.draining
+    finish, passage = idle.solve(s, 0, idle.kill), _idle_passage(rates, s)
+    free = _decaying(rates, s)
+    start = [sum(vector[n] for _, vector in forced) for n in range(top + 1)]
+    system = acb_mat([[v[n] - passage[n] * v[top] for _, v in free] for n in range(top)])
+    target = acb_mat([[finish[n] + passage[n] * start[top] - start[n]] for n in range(top)])
+    shares = system.solve(target).entries()
+    return [(t, [c * v for v in vector]) for c, (t, vector) in zip(shares, free, strict=True)]
+
+
+def cycle_transform(rates: Rates, s: Number) -> Number:
+    """E exp(-s cycle) over the cycles, a busy and an idle period, that a tagged flow outlasts."""
+    top, free = rates.draining, _decaying(rates, s)
+    at_empty = acb_mat([[vector[n] for _, vector in free] for n in range(top)])
+    shares = at_empty.solve(acb_mat(top, 1, _idle_passage(rates, s))).entries()
+    return dot(shares, [vector[top] for _, vector in free])
+
+
+@per_precision
+def _found_by_arrivals(rates: Rates) -> tuple[list[Number], Number]:
+    """The workload's exponents, and what accepted flows find: the atoms, then a row per mode."""
+    solution = rates.queue.solve()
+    rows = [solution.atoms[0], *(mode.density for mode in solution.modes[0])]
+    found = arb_mat([row[:-1] for row in rows]) / sum(solution.states[:-1], arb(0))
+    return [+mode.exponent for mode in solution.modes[0]], acb_mat(found)

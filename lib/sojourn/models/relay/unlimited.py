@@ -1,0 +1,138 @@
+"""The means of a node without admission control, in units in which mu = C = 1.
+
+Multiplied by n + w, the balance equations are linear in n. Their solutions are then Meixner
+polynomials, which give the probabilities of an empty buffer without any truncation.
+"""
+
+from fractions import Fraction
+from math import ceil, floor
+from typing import Any
+
+from flint import arb, arb_mat
+from mpmath import mp
+
+from ...distributions.base import Distribution
+from ...numerics import exact
+from ...numerics.errors import ParameterError
+from ...numerics.precision import Number, per_precision, settle, to_ball, to_mp
+from .pencil import Pencil
+from .rates import Rates
+from .transforms import dot
+
+MAX_WEIGHT = 100
+
+
+def _idle_flow(load: Number, values: list[Number], n: int) -> Number:
+    """Entry n of Q v, for the generator Q of the idle mode."""
+    return load * (values[n + 1] - values[n]) + ((values[n - 1] - values[n]) / 2 if n else 0)
+
+
+@per_precision
+def _atoms(load: Fraction, weight: Fraction) -> list[Number]:
+    """P(empty buffer, n flows) for n <= w. They must not excite a solution that grows in x."""
+    rho, w, top = to_ball(load), to_ball(weight), floor(weight)
+    rows = [[arb(1)] + [arb(0)] * top]  # the channel is unused for a share 1 - 2 rho of the time
+    for k in range(1, ceil(weight)):
+        middle = w * (1 + 2 * rho)
+        y = 2 * (w - k) / (middle + (middle**2 - 4 * rho * (k + 2 * w) * (w - k)).sqrt())
+        t = 1 + rho - rho * y - 1 / y
+        vector = [arb(1), 1 + t / rho]
+        for n in range(1, top + 1):
+            change = (n * (vector[n] - vector[n - 1]) + t * (w - n) * vector[n]) / (rho * (n + w))
+            vector.append(vector[n] + change)
+        rows.append([_idle_flow(rho, vector, n) for n in range(top + 1)])
+    if weight == top:  # the state without drift is entered and left at level 0
+        rows.append([arb(0)] * (top - 1) + [rho, -rho - arb(1) / 2])
+    target = arb_mat(top + 1, 1, [1 - 2 * rho] + [0] * top)
+    return arb_mat(rows).solve(target).entries()
+
+
+def _flows(load: Fraction, weight: Fraction) -> Number:
+    """Sum the balance across each cut between n and n + 1 flows, times n + 1 + w."""
+    atoms = _atoms(load, weight)
+    relief = sum(p * to_ball(weight - n) / 2 for n, p in enumerate(atoms) if n)
+    return (to_ball(load * (1 + weight)) - relief) / to_ball(1 - load)
+
+
+def _workload(load: Fraction, weight: Fraction) -> Number:
+    """All work, counted twice at the sources, is that of an M/M/1 queue for any weight."""
+    return to_ball(4 * load / (1 - 2 * load)) - 2 * _flows(load, weight)
+
+
+def _delay(load: Fraction, weight: Fraction, last: bool) -> Number:
+    """The mean virtual delay, or the mean delay of a flow's `last` particle, as an mpf.
+
+    On the clock of the volume served, E N relaxes to `rest` at the rate `kappa`. So x units take
+    ((w + rest) x + (n - rest) (1 - exp(-kappa x)) / kappa) / w on average, from n flows.
+    """
+    # A rounding error keeps kappa off the exponents of the growing solutions.
+    nudge, size = to_ball(mp.eps / mp.pi), 2 * ceil(weight) + 2 * mp.prec
+
+    def compute() -> Number:
+        rho, w, atoms = to_ball(load), to_ball(weight), _atoms(load, weight)
+        rest, kappa = rho * w / (1 - rho), (1 - rho) / w * (1 + nudge)
+        damped = _damped(load, weight, kappa, size)
+        plain = 1 - sum(atoms) - sum(damped)  # E[1 - exp(-kappa W)], and next the same times N
+        counted = _flows(load, weight) - dot(range(size + 1), atoms) - dot(range(size + 1), damped)
+        volume = (w + rest) * _workload(load, weight)
+        if not last:
+            return (volume + (counted - rest * plain) / kappa) / w
+        # At any level the inflow equals the outflow on average, so flows end at the rate 1/2.
+        return (volume / 2 + (counted - (w + 1 + rest) * plain / 2) / kappa) / (w * rho)
+
+    return settle(compute)
+
+
+def _damped(load: Fraction, weight: Fraction, kappa: Number, size: int) -> list[Number]:
+    """E[exp(-kappa W); W > 0, n flows], for n up to `size`."""
+    one = Fraction(1)
+    rates = Rates(load, one, one, size, weight)
+    up, down = rates.busy
+    below, above = (*down[1:], Fraction(0)), (Fraction(0), *up[:-1])
+    surplus = [a + b - c - d for a, b, c, d in zip(up, down, below, above, strict=True)]
+    rho, atoms = to_ball(load), _atoms(load, weight)
+    flux = [rho * a - b / 2 for a, b in zip(atoms, [*atoms[1:], 0], strict=True)]
+    source = [a - b for a, b in zip([0, *flux], [*flux, 0], strict=True)]
+    source += [0] * (len(up) - len(source))
+    return Pencil(below, above, surplus, rates.drift).solve(0, -kappa, source)
+
+
+class MeanOnly(Distribution):
+    """What `model.name()` returns without admission control."""
+
+    model: Any
+    name: str
+
+    def __init__(self, model: Any, name: str) -> None:
+        if model.weight > MAX_WEIGHT:
+            raise ParameterError(
+                f"weight must be at most {MAX_WEIGHT} when max_flows is inf; got "
+                f"{exact.show(model.weight)}. A finite max_flows and simulate() take any weight"
+            )
+        self._freeze(model=model, name=name)
+
+    def __repr__(self) -> str:
+        return f"{self.model!r}.{self.name}()"
+
+    def _coverage(self) -> str:
+        return "With max_flows=inf the means are covered; a finite max_flows gives everything."
+
+    def _moment(self, k: int) -> Number:
+        if k > 1:
+            return super()._moment(k)
+        node = self.model
+        speed = node.size_rate * node.capacity
+        load, weight = node.arrival_rate / speed, node.weight
+        flows, workload = _flows(load, weight), _workload(load, weight)
+        match self.name:
+            case "flow_count":
+                return flows
+            case "workload":
+                return workload / to_ball(node.size_rate)
+            case "packet_delay":  # this and the next by Little's law
+                return workload / to_ball(node.arrival_rate)
+            case "transfer_time":
+                return flows / to_ball(node.arrival_rate)
+            case "virtual_delay":
+                return _delay(load, weight, last=False) / to_mp(speed)
+        return (to_mp(flows) / to_mp(load) + _delay(load, weight, last=True)) / to_mp(speed)
