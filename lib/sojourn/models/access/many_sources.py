@@ -1,0 +1,147 @@
+"""The decay rate of P(W > Nx) in N: the cost of the cheapest path to level x.
+
+A path is followed in y, the active fraction of the users, and u, the factor by which it speeds up
+their starts and slows down their ends. While users send at a rate s, a cheapest path keeps
+    lambda (1 - y)(u - 1) + s mu y (1/u - 1) + theta (s y - c) = 0
+for a constant theta, and du/dt = lambda (u - a)(u - b) with roots a > 0 > b. Its gain in level
+and its cost are then elementary. The chapter on the cheapest path derives all of this.
+"""
+
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from mpmath import mp
+
+from ...numerics.errors import PrecisionLoss
+from ...numerics.precision import MAX_GUARD_BITS, Number, to_mp
+from ...numerics.roots import Function, find_root
+from .protocol import Link
+
+
+class Leg(NamedTuple):
+    """A stretch of path on one side of the threshold."""
+
+    gain: Number
+    theta: Number
+    cost_beyond_theta: Number  # the cost less theta * gain and less the change in y log u
+    first_active: Number
+    last_active: Number
+
+
+class Side:
+    """The paths on the side of the threshold where users send at `rate`."""
+
+    def __init__(self, link: Link, rate: Fraction) -> None:
+        share = link.capacity / link.users / rate
+        self.rate, self.think = to_mp(rate), to_mp(link.think_rate)
+        self.odds = to_mp(link.size_rate * rate / link.think_rate)
+        # The active fraction that just fills the link, the rest, and the u that holds it there.
+        self.share, self.spare = to_mp(share), to_mp(1 - share)
+        self.turn = self.odds * self.share / self.spare
+
+    def leg(self, shortfall: Number, end: Number, length: Number) -> Leg:
+        """From u = `turn - shortfall` to u = `end`, in a time that grows with `length` > 0.
+
+        On a long leg a lies exponentially close to the first u. Their distance is therefore
+        found from `length`, never by subtraction.
+        """
+        start = self.turn - shortfall
+        ratio = min(1, start / end) * mp.exp(-length)  # (start - a) / (end - a)
+        a = (start - ratio * end) / (1 - ratio)
+        b = -self.odds / a
+        stretch = mp.log((end - b) / (start - b))
+        span = -mp.log(ratio) - stretch  # lambda (a - b) times the duration
+        # (turn - a) / (u - a) at the two ends
+        first = 1 + shortfall / (ratio * (end - a)) if shortfall else mp.one
+        last = first * ratio
+        offset, width = last * (end - a), a - b
+        gain = (
+            (a - 1) * (last - first)
+            + (b - 1) * (b - self.turn) * (end - start) / ((start - b) * (end - b))
+            + (a - 1) * (1 + 2 * offset / width) * span
+            - offset * span
+        ) * (self.rate * self.spare / (self.think * width * width))
+        pull = (a - 1) * self.spare / a
+        return Leg(
+            gain,
+            theta=self.think * (a - 1) * (1 - b) / self.rate,
+            cost_beyond_theta=pull * offset * span / width - stretch,
+            first_active=start * (1 - pull * first) / (start - b),
+            last_active=end * (1 - pull * last) / (end - b),
+        )
+
+    def climb(self, gain: Number, end: Number = 1, shortfall: Number = 0) -> tuple[Number, Leg]:
+        """The leg that gains `gain`, and its cost less the change in y log u.
+
+        That cost is stationary in theta, as it is written with the gain that was asked for.
+        """
+        length = _positive_root(lambda t: self.leg(shortfall, end, t).gain - gain)
+        leg = self.leg(shortfall, end, length)
+        return leg.theta * gain + leg.cost_beyond_theta, leg
+
+    def fill(self, gain: Number) -> Number:
+        """J of the paper's (12): the cost of `gain`, from the moment that the link is full."""
+        return self.climb(gain)[0] - self.share * mp.log(self.turn) if gain else mp.zero
+
+
+def _positive_root(f: Function) -> Number:
+    """Where `f` turns positive on (0, inf), at whatever scale that happens."""
+    factor = mp.mpf(4) if f(mp.one) < 0 else mp.mpf(0.25)
+    near, far = mp.one, factor
+    while (f(far) < 0) == (factor > 1):
+        near, far = far, factor * far * far
+        if not -mp.prec < mp.mag(far) < MAX_GUARD_BITS:
+            raise PrecisionLoss("a leg of the cheapest path is lost in rounding")
+    return find_root(f, near, far)
+
+
+def overflow_rate(link: Link, x: Any) -> Number:
+    c, b = link.capacity / link.users, link.threshold / link.users
+    below = x < b
+    if x * link.users >= link.buffer or c >= (link.peak_rate if below else link.min_rate):
+        return mp.inf
+    if c <= link.demand(link.peak_rate if below else link.min_rate):
+        return 0
+    # In the sharing phase u = balance / (1 - y), and the cost is the change in this potential.
+    balance = to_mp(link.size_rate * c / link.think_rate)
+
+    def potential(u: Number) -> Number:
+        return -balance * (1 + mp.log(u)) / u
+
+    if c <= link.demand(link.peak_rate):  # regime B: the buffer usually rests at the threshold
+        slow = Side(link, link.min_rate)
+        return potential(slow.turn) - potential(mp.one) + slow.fill(to_mp(x - b))
+
+    fast = Side(link, link.peak_rate)
+    crowding = mp.log(fast.spare * (1 + fast.odds) / fast.odds)  # to fill the link, less y log u
+    if below or link.min_rate == link.peak_rate:
+        return crowding + fast.share * mp.log(fast.turn) + fast.fill(to_mp(x))
+
+    slow, lower, upper = Side(link, link.min_rate), to_mp(b), to_mp(x - b)
+
+    def to_threshold(u: Number) -> tuple[Number, Number]:
+        """The cost of reaching the threshold with this u, less y log u; and y on arrival."""
+        if not lower:
+            return crowding, fast.share
+        cost, leg = fast.climb(lower, u)
+        return crowding + cost, leg.last_active
+
+    if to_threshold(slow.turn)[1] <= slow.share:  # too few are active to go on: the path rests
+        u = fast.turn
+        if lower:
+            u = find_root(lambda v: 1 - balance / v - to_threshold(v)[1], fast.turn, slow.turn)
+        arrival = to_threshold(u)[0] + (1 - balance / u) * mp.log(u)
+        return arrival + potential(slow.turn) - potential(u) + slow.fill(upper)
+
+    if not upper:
+        u = find_root(lambda v: to_threshold(v)[1] - slow.share, 1, slow.turn)
+        return to_threshold(u)[0] + slow.share * mp.log(u)
+
+    def crossing(closeness: Number) -> tuple[Number, Number]:
+        """The cost, and the mismatch in y, of crossing with a u this close to `slow.turn`."""
+        shortfall = (slow.turn - 1) * mp.exp(-closeness)
+        before, active = to_threshold(slow.turn - shortfall)
+        after, leg = slow.climb(upper, 1, shortfall)
+        return before + after, active - leg.first_active
+
+    return crossing(_positive_root(lambda t: crossing(t)[1]))[0]
