@@ -13,6 +13,7 @@ _MODULES = {
     "COLOURS": "figures",
     "plot_tail": "tails",
     "explore": "explorer",
+    "draw_network": "topology",
 }
 
 __all__ = [*_MODULES]

@@ -1,0 +1,147 @@
+"""From the price solver to digits: its precision, ties at a price of zero, and uniqueness."""
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from flint import arb, fmpz_mat
+from mpmath import mp
+
+from ...numerics.errors import AccuracyError
+from ...numerics.exact import Irrational
+from ...numerics.frozen import Frozen
+from ...numerics.precision import MAX_GUARD_BITS, Number, to_ball, working_precision
+from .prices import ZERO, Demand, Market
+
+if TYPE_CHECKING:
+    from .model import Network
+
+_ROUGH = 40  # bits of the first pass, which does the searching
+_SPARE = 48  # bits of arithmetic beyond the tolerance
+_TIE = 24  # a margin within this many bits of the tolerance is a tie
+
+
+def typed_bits(value: Any) -> int:
+    """The length of the longest number in `value`: a user can type a margin that narrow."""
+    if isinstance(value, Frozen):
+        value = tuple(value._parameters.values())
+    if isinstance(value, tuple):
+        return max(map(typed_bits, value), default=0)
+    if isinstance(value, Fraction) and not isinstance(value, Irrational):
+        return max(value.numerator.bit_length(), value.denominator.bit_length())
+    return 0
+
+
+class Equilibrium:
+    """The prices of one problem, refined each time the precision loop asks for more digits.
+
+    `demands()` gives the classes' demands at the working precision. Class i's demand is constant
+    up to the pace `plateaus[i]`, if that is positive.
+    """
+
+    def __init__(
+        self,
+        network: "Network",
+        demands: Callable[[], Sequence[Demand]],
+        data: Any,
+        plateaus: Sequence[Any] | None = None,
+    ) -> None:
+        self._network, self._demands = network, demands
+        self._plateaus = plateaus or [0] * len(network.routes)
+        self._typed = typed_bits((network, data))
+        self._bits = 0
+        self.market = Market(len(network.capacities), network.routes, (), 1)
+
+    def solve(self) -> list[tuple[Number, Number]]:
+        """Each class's pace and rate, to the working precision. An unpriced pace is exactly 0."""
+        target = mp.prec
+        if not self._bits:
+            self._clear(_ROUGH + self._typed)
+        bits = max(target + 2 * self._typed + 2 * _TIE, self._bits + _TIE)
+        while bits <= 2 * target + MAX_GUARD_BITS:
+            if self._clear(bits):
+                with working_precision(bits + _SPARE):
+                    self._drop_idle_prices()
+                    if self._pinned_down(target):
+                        return [(self.market.pace(i), r) for i, r in enumerate(self.market.rates)]
+            bits *= 2
+        raise AccuracyError("the link prices did not settle")
+
+    def is_unique(self) -> bool:
+        """Whether the prices cannot move so as to change the pace of a class on its plateau."""
+        market = self.market
+        with working_precision(self._bits + _SPARE):
+            flat = [i for i in self._unhindered() if self._plateaus[i] and market.rates[i] > 0]
+            edge = [i for i in flat if market.pace(i) > to_ball(self._plateaus[i]) * (1 - 2**-50)]
+            full = [j for j, c in enumerate(market.capacities) if market.slack(j) < self._tie * c]
+        if not flat or not full:
+            return True
+        from scipy.optimize import linprog
+
+        rows = [[int(j in route) for j in full] for route in market.routes]
+        fixed = [row for i, row in enumerate(rows) if i not in flat and market.rates[i] > 0]
+        limits = {
+            "A_eq": fixed or None,
+            "b_eq": [0] * len(fixed) or None,
+            "A_ub": [rows[i] for i in edge] or None,
+            "b_ub": [0] * len(edge) or None,
+            "bounds": [(0 if market.prices[j] == 0 else -1, 1) for j in full],
+        }
+        goals = ([sign * entry for entry in rows[i]] for i in flat for sign in (1, -1))
+        return all(linprog(goal, **limits).fun > -1e-7 for goal in goals)
+
+    @property
+    def _tie(self) -> Number:
+        return arb((1, _TIE - self._bits))
+
+    def _clear(self, bits: int, free: Sequence[int] = ()) -> bool:
+        network, self._bits = self._network, bits
+        with working_precision(bits + _SPARE):
+            self.market.weights = [to_ball(weight).mid() for weight in network.weights]
+            self.market.power = to_ball(1 / network.alpha).mid()
+            capacities = [to_ball(capacity).mid() for capacity in network.capacities]
+            return self.market.clear(capacities, self._demands(), arb((1, -bits)), free)
+
+    def _unhindered(self) -> Iterator[int]:
+        """The classes that get all that they would ask for at a price of zero."""
+        for i, demand in enumerate(self._demands()):
+            if self.market.rates[i] >= demand(ZERO).mid() * (1 - self._tie):
+                yield i
+
+    def _drop_idle_prices(self) -> None:
+        """At a tie a full link needs no price, but the search may have left it a tiny one."""
+        market = self.market
+        # Well inside its plateau a class is unhindered by a price that others need.
+        doubtful = (
+            i
+            for i in self._unhindered()
+            if not self._plateaus[i] or market.pace(i) < to_ball(self._plateaus[i]) * 2**-20
+        )
+        routes = [market.routes[i] for i in doubtful if market.rates[i] > 0]
+        free: list[int] = []
+        for j in sorted({j for route in routes for j in route}, key=market.prices.__getitem__):
+            if market.prices[j] != 0:
+                before = list(market.prices), list(market.rates)
+                cleared = self._clear(self._bits, [*free, j])
+                if cleared and all(
+                    market.slack(k) > -self._tie * market.capacities[k] for k in [*free, j]
+                ):
+                    free.append(j)
+                    continue
+                market.prices, market.rates = before
+            else:
+                free.append(j)
+
+    def _pinned_down(self, target: int) -> bool:
+        """Whether the classes that respond visibly to their prices determine all the paces."""
+        market = self.market
+        priced = [j for j, price in enumerate(market.prices) if price != 0]
+        flat = {i for i in self._unhindered() if self._plateaus[i] or market.rates[i] == 0}
+        elastic = [i for i in range(len(market.routes)) if i not in flat and market.pace(i) != 0]
+        visible = arb((1, target - self._bits)) * max(market.capacities)
+        step = arb((1, -_TIE))
+
+        def rank(classes: list[int]) -> int:
+            return fmpz_mat([[int(j in market.routes[i]) for j in priced] for i in classes]).rank()
+
+        return rank([i for i in elastic if market.response(i, step) > visible]) == rank(elastic)

@@ -1,0 +1,94 @@
+"""The fixed point (5.45) for impatient flows, of which the growth rates (5.12) are a case."""
+
+import math
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+from mpmath import mp
+
+from ...distributions.continuous import Pareto
+from ...distributions.law import Law
+from ...distributions.rational import Exponential
+from ...numerics.errors import ParameterError, UnstableError
+from ...numerics.exact import show
+from ...numerics.precision import Number, per_precision, settle, to_ball, to_mp
+from . import races
+from .equilibrium import Equilibrium
+from .prices import UNBOUNDED, ZERO, Demand
+
+if TYPE_CHECKING:
+    from .model import Network
+
+
+class Crowd(NamedTuple):
+    flows: list[Number]
+    rates: list[Number]
+    unique: bool
+
+
+def overload(network: "Network") -> Crowd:
+    """By (5.49), flows with a patience of law Exponential(1) settle at the growth rates."""
+    return crowd(network, (Exponential(1),) * len(network.routes))
+
+
+@per_precision
+def crowd(network: "Network", patience: tuple[Law, ...]) -> Crowd:
+    prices = _equilibrium(network, patience)
+
+    def solve() -> list[list[Number]]:
+        classes = prices.solve()
+        return [[to_mp(y * r) or 0 for y, r in classes], [to_mp(r) or 0 for _, r in classes]]
+
+    flows, rates = settle(solve)
+    return Crowd(flows, rates, prices.is_unique())
+
+
+def success(network: "Network", patience: tuple[Law, ...]) -> tuple[list[Number], bool]:
+    """P(D > yB) for each class, and whether the paces y are unique."""
+    prices = _equilibrium(network, patience)
+
+    def chance(lead: Law, size: Law, pace: Number) -> Number:
+        if pace == 0:
+            return lead._sf(Fraction(0)) if lead.pmf(0) else 1
+        # A pace that lies exactly on a jump of the chance must not be rounded to below it.
+        above = mp.fmul(to_mp(pace), 1 + 16 * mp.eps, exact=True)
+        return settle(lambda: races.chance_of_last(lead, size, above)) or 0
+
+    def chances() -> list[Number]:
+        classes = zip(patience, network.sizes, prices.solve(), strict=True)
+        return [chance(lead, size, pace) for lead, size, (pace, _) in classes]
+
+    return settle(chances), prices.is_unique()
+
+
+def _equilibrium(network: "Network", patience: tuple[Law, ...]) -> Equilibrium:
+    classes = list(zip(network.arrival_rates, network.sizes, patience, strict=True))
+    for i, (_, size, lead) in enumerate(classes):
+        if races.MAX_TERMS < min(races.terms(size), races.terms(lead)) < math.inf:
+            raise ParameterError(
+                f"the size or the patience of class {i} must have at most {races.MAX_TERMS} "
+                "phases or atoms; Deterministic is close to a long Erlang law, and simulate(n) "
+                "takes any laws"
+            )
+        if isinstance(size, Pareto) and isinstance(lead, Pareto) and size.shape + lead.shape <= 1:
+            raise UnstableError(
+                f"the flows of class {i} grow without bound: the shapes of their size and their "
+                f"patience must sum to more than 1, not to {show(size.shape + lead.shape)}"
+            )
+    plateaus = [races.plateau(size, lead) for _, size, lead in classes]
+    return Equilibrium(network, lambda: [_demand(*one) for one in classes], patience, plateaus)
+
+
+def _demand(arrival_rate: Fraction, size: Law, patience: Law) -> Demand:
+    """(5.47): each arrival takes its size, or what it can get before its patience ends."""
+    if not arrival_rate:
+        return lambda _: ZERO
+    rate, mean = to_ball(arrival_rate), size._exact_mean()
+    most = rate * to_ball(mean) * to_ball(patience.sf(0)) if mean < math.inf else UNBOUNDED
+
+    def demand(pace: Number) -> Number:
+        if pace == 0:
+            return most
+        return rate * to_ball(races.mean_of_first(size, patience, 1 / to_mp(pace)))
+
+    return demand

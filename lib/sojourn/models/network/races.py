@@ -1,0 +1,197 @@
+"""The race between two independent laws: E min(X, cY) and P(X > cY), for c > 0.
+
+One of the two laws is averaged out in closed form. The results are mpfs at the working precision.
+"""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+from flint import arb
+from mpmath import mp
+
+from ...distributions.continuous import Pareto, Rayleigh, Uniform
+from ...distributions.discrete import FiniteLaw, Poisson
+from ...distributions.law import Law
+from ...distributions.rational import RationalLaw
+from ...numerics.precision import Number, settle, to_ball, to_fraction, to_mp, working_precision
+from ...numerics.quadrature import integrate_line
+
+MAX_TERMS = 200
+
+
+def terms(law: Law) -> float:
+    """About how many terms it takes to average over `law`; the cheaper of two laws is averaged."""
+    if isinstance(law, RationalLaw):
+        return law._order
+    if isinstance(law, FiniteLaw):
+        return len(law._atoms) + 0.5
+    if isinstance(law, Poisson):
+        return 100 + min(math.ceil(law._exact_mean()), 10**9)
+    return 2.5 if isinstance(law, Uniform) else math.inf
+
+
+def plateau(size: Law, patience: Law) -> Fraction:
+    """The greatest y such that a patience that is not zero always exceeds y times the size."""
+    shortest = Fraction(1) if isinstance(patience, Poisson) else patience._support()[0]
+    if isinstance(patience, FiniteLaw):
+        shortest = next(value for value in patience._atoms if value)
+    longest = size._support()[1]
+    return shortest / longest if isinstance(longest, Fraction) else Fraction(0)
+
+
+def mean_of_first(x: Law, y: Law, c: Number) -> Number:
+    """E min(X, cY)."""
+    if terms(x) < terms(y):
+        return c * mean_of_first(y, x, 1 / c)
+    if isinstance(y, RationalLaw):
+        return mp.fsum(
+            to_mp(prob / rate) * c * _phases_started(x, to_mp(rate) / c, shape)
+            for prob, shape, rate in y._branches
+        )
+    if isinstance(y, FiniteLaw | Poisson):
+        return mp.fsum(mass * _limited(x, c * to_mp(value), 1) for value, mass in _atoms(y))
+    if isinstance(y, Uniform):
+        low, high = c * to_mp(y.low), c * to_mp(y.high)
+        areas = [end * _limited(x, end, 1) - _limited(x, end, 2) / 2 for end in (low, high)]
+        return (areas[1] - areas[0]) / (high - low)
+    if isinstance(x, Rayleigh) and isinstance(y, Rayleigh):
+        return 1 / mp.hypot(1 / x._spread(), 1 / (c * y._spread()))
+    if isinstance(x, Pareto) and isinstance(y, Pareto):
+        return to_mp(x.scale) * _pareto_overlap(x, y, c, 0)
+    if isinstance(y, Pareto):
+        return _gaussian_overlap(x._spread(), c * to_mp(y.scale), y.shape)
+    return c * mean_of_first(y, x, 1 / c)
+
+
+def chance_of_last(x: Law, y: Law, c: Number) -> Number:
+    """P(X > cY). Its subtractions may cancel, so it belongs inside the precision loop."""
+    if x._support()[1] <= to_fraction(c) * y._support()[0]:
+        return 0
+    if isinstance(x, FiniteLaw | Poisson) and terms(x) < terms(y):
+        limits = ((value / to_fraction(c), mass) for value, mass in _atoms(x))
+        return mp.fsum(mass * (y.cdf(limit) - y.pmf(limit)) for limit, mass in limits)
+    if isinstance(x, RationalLaw) and terms(x) <= terms(y):
+        return mp.fsum(
+            to_mp(prob) * mp.fsum(_phases_ended(y, to_mp(rate) * c, shape))
+            for prob, shape, rate in x._branches
+        )
+    if terms(x) < terms(y) or isinstance(y, RationalLaw):
+        return 1 - chance_of_last(y, x, 1 / c)
+    if isinstance(y, FiniteLaw | Poisson):
+        return mp.fsum(mass * x.sf(to_fraction(c) * value) for value, mass in _atoms(y))
+    if isinstance(y, Uniform):
+        low, high = c * to_mp(y.low), c * to_mp(y.high)
+        return (_excess(x, low) - _excess(x, high)) / (high - low)
+    if isinstance(x, Rayleigh) and isinstance(y, Rayleigh):
+        return 1 / (1 + (c * y._spread() / x._spread()) ** 2)
+    if isinstance(x, Pareto) and isinstance(y, Pareto):
+        return to_mp(x.scale * y.shape / y.scale) / c * _pareto_overlap(x, y, c, 1)
+    if isinstance(y, Pareto):
+        scale = c * to_mp(y.scale)
+        return to_mp(y.shape) / scale * _gaussian_overlap(x._spread(), scale, y.shape + 1)
+    return 1 - chance_of_last(y, x, 1 / c)
+
+
+def _phases_ended(x: Law, rate: Number, count: int) -> list[Number]:
+    """The chances that exactly 0, 1, ..., `count` - 1 phases of this rate end within X."""
+    return [rate**n / mp.factorial(n) * x._mgf(-rate, n) for n in range(count)]
+
+
+def _phases_started(x: Law, rate: Number, count: int) -> Number:
+    """The mean number of phases, of at most `count`, that end within X."""
+    with working_precision(mp.prec + max(0, -mp.mag(rate * x._spread()))):
+        chances = _phases_ended(x, rate, count)
+        return count - mp.fsum((count - n) * chance for n, chance in enumerate(chances))
+
+
+def _atoms(law: Any) -> list[tuple[Fraction, Number]]:
+    if isinstance(law, FiniteLaw):
+        return [(value, to_mp(mass)) for value, mass in law._atoms.items()]
+    mean = law._spread()
+    masses = [mp.exp(-mean)]
+    while len(masses) < mean + 3 or masses[-1] > mp.eps * masses[1]:
+        masses.append(masses[-1] * mean / len(masses))
+    return [(Fraction(n), mass) for n, mass in enumerate(masses)]
+
+
+def _limited(law: Any, top: Number, k: int) -> Number:
+    """E min(X, top)^k, for k = 1 or 2."""
+    if not top:
+        return mp.zero
+    if isinstance(law, RationalLaw):
+        total = 0
+        for prob, shape, rate in law._branches:
+            u = to_ball(to_mp(rate) * top)
+            moment = to_ball(shape * (shape + 1) ** (k - 1) / rate**k)
+            below = moment * _gamma(u.gamma_lower, shape + k)
+            total += to_ball(prob) * (below + to_ball(top**k) * _gamma(u.gamma_upper, shape))
+        return to_mp(total)
+    if isinstance(law, Uniform):
+        low, high = to_mp(law.low), to_mp(law.high)
+        if top <= low:
+            return top**k
+        top = min(top, high)
+        return ((top ** (k + 1) - low ** (k + 1)) / (k + 1) + top**k * (high - top)) / (high - low)
+    if isinstance(law, Rayleigh):
+        u = mp.sqrt(mp.pi) * top / (2 * law._spread())
+        return law._spread() * mp.erf(u) if k == 1 else -((top / u) ** 2) * mp.expm1(-u * u)
+    if isinstance(law, Pareto):
+        scale = to_mp(law.scale)
+        with working_precision(mp.prec + max(0, -mp.mag(top / scale))):
+            log = mp.log1p(top / scale)
+            powers = (to_mp(n - law.shape) for n in (1, 2))
+            first, second = (mp.expm1(n * log) / n if n else log for n in powers)
+            return scale * first if k == 1 else 2 * scale**2 * (second - first)
+    if isinstance(law, Poisson):
+        n, mean = int(top), law._spread()
+        below = mp.fsum(mean**j * law.cdf(n - j) for j in range(1, k + 1))
+        return below + top**k * law.sf(n)
+    return mp.fsum(mass * min(to_mp(value), top) ** k for value, mass in _atoms(law))
+
+
+def _excess(law: Any, level: Number) -> Number:
+    """E max(X - level, 0), up to a constant; a light tail keeps its digits at a high level."""
+    if isinstance(law, RationalLaw):
+        total = 0
+        for prob, shape, rate in law._branches:
+            u = to_ball(to_mp(rate) * level)
+            beyond = shape * _gamma(u.gamma_upper, shape + 1) - u * _gamma(u.gamma_upper, shape)
+            total += to_ball(prob / rate) * beyond
+        return to_mp(total)
+    if isinstance(law, Rayleigh):
+        return law._spread() * mp.erfc(mp.sqrt(mp.pi) * level / (2 * law._spread()))
+    if isinstance(law, Poisson):
+        return law._spread() * law.sf(int(level) - 1) - level * law.sf(int(level))
+    return -_limited(law, level, 1)
+
+
+def _gamma(incomplete: Any, shape: int) -> Number:
+    return to_ball(settle(lambda: incomplete(shape, regularized=1)))
+
+
+def _pareto_overlap(x: Pareto, y: Pareto, c: Number, extra: int) -> Number:
+    """The integral over u > 0 of (1 + u)^-a (1 + ru)^-(b + extra), for the shapes a and b."""
+    a, b = x.shape, y.shape + extra
+    ratio = to_mp(x.scale / y.scale) / c
+    rest = to_ball(mp.fsub(1, ratio, exact=True))
+    # FLINT must be told where its connection formulas have logarithms.
+    whole = {"ab": b, "ac": a, "bc": a + b, "abc": a}
+    flags = {name: value.denominator == 1 for name, value in whole.items()}
+    value = settle(lambda: rest.hypgeom_2f1(to_ball(b), 1, to_ball(a + b), **flags))
+    return value / to_mp(a + b - 1)
+
+
+def _gaussian_overlap(rayleigh: Number, pareto: Number, shape: Fraction) -> Number:
+    """The integral over u > 0 of exp(-pi (u / `rayleigh`)^2 / 4) (1 + u / `pareto`)^-`shape`."""
+    unit = min(rayleigh, pareto / max(1, to_mp(shape)))
+    a, b = to_ball(unit / rayleigh) ** 2 * arb.pi() / 4, to_ball(unit / pareto)
+    power = to_ball(shape)
+
+    def integrand(place: Number) -> Number:
+        t = to_ball(place)
+        fall = (-t).exp()
+        u = (t - fall).exp()
+        return to_mp((-a * u * u - power * (b * u).log1p()).mid().exp() * u * (1 + fall))
+
+    return unit * integrate_line(integrand)
