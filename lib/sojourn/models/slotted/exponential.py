@@ -1,0 +1,257 @@
+"""Exponential service with any arrivals, from the transform (32) of the paper.
+
+Put z = 1 - s / lambda and A(z) = beta(s). Then E exp(-sq) = E z^N, where N counts the points of a
+Poisson process in q, so that the first bit needs N + 1 active slots. It equals
+
+    (1 - z) A^(T-1) P(z / A) / (A^T - z^L),
+
+and coefficient i of the polynomial P is the probability that active slot i + 1 ends empty. P is
+known from its zeros, which must cancel those of the denominator in the unit disc.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+from math import factorial
+from typing import Any
+
+from flint import acb, acb_poly, acb_series, arb, fmpq
+from mpmath import mp
+
+from ...distributions.continuous import Uniform
+from ...distributions.discrete import FiniteLaw, Poisson, lattice_point_between
+from ...numerics.errors import PrecisionLoss
+from ...numerics.inversion import MAX_TERMS, invert
+from ...numerics.precision import (
+    Number,
+    enclose,
+    per_precision,
+    to_ball,
+    to_mp,
+    working_precision,
+)
+from ...numerics.series import series_length
+from .kinks import atom, erlang_series, series_work
+from .lattice import span_of
+from .poles import ripples
+from .results import Backlog, argument
+from .walk import Walk, cramer_root, transform
+from .zeros import Kernel, locate, polish
+
+_TABLE = 256  # delays up to about here are read from one discrete Fourier transform
+
+
+def _rate(walk: Walk) -> Fraction:
+    return 1 / walk.service._exact_mean()
+
+
+@per_precision
+def _rate_ball(walk: Walk) -> Number:
+    return to_ball(_rate(walk))
+
+
+def _gain(walk: Walk, z: Number) -> Number:
+    return transform(walk.arrivals, _rate_ball(walk) * (1 - z))
+
+
+def _kernel(walk: Walk) -> Kernel:
+    powers, poles = (walk.frame, -walk.active), ((Fraction(0), walk.active),)
+    return Kernel(lambda z: (_gain(walk, z), z), powers, poles, edge=1, roots=walk.active - 1)
+
+
+@lru_cache(maxsize=32)
+def _rough_roots(walk: Walk) -> tuple[int, list[Number]]:
+    return locate(_kernel(walk), walk.load)
+
+
+@per_precision
+def _empty(walk: Walk) -> Any:
+    """The polynomial P."""
+    bits, rough = _rough_roots(walk)
+    with working_precision(mp.prec + 2 * walk.active):  # multiplying out loses that many bits
+        product = acb_poly([1])
+        for z in polish(_kernel(walk), bits, rough):
+            u = z / _gain(walk, z)
+            real = isinstance(z, arb)
+            product *= acb_poly([-u.real, 1] if real else [abs(u) ** 2, -2 * u.real, 1])
+        return product * (to_ball(walk.active * (1 - walk.load)) / product(1))
+
+
+def _quotient(top: Any, bottom: Any, length: int) -> Any:
+    """The ratio of two series that both start with a zero."""
+    return acb_series(top.coeffs()[1:], length) / acb_series(bottom.coeffs()[1:], length)
+
+
+def _invert(image: Callable[[Number], Number], x: Number, shift: Number, band: Number) -> Number:
+    """`invert` to the working precision, for a transform that cancels near s = 0."""
+    bits = mp.prec
+
+    def tight(s: Number) -> Number:
+        value = image(to_ball(s))
+        if value.rel_accuracy_bits() < 5 * bits // 4:  # the sum would chase the rounding
+            with working_precision(3 * bits):
+                value = image(to_ball(s))
+            if value.rel_accuracy_bits() < 5 * bits // 4:
+                raise PrecisionLoss("a transform lost its digits")
+        return to_mp(value)
+
+    with working_precision(3 * bits // 2):
+        return invert(tight, x, shift, band)
+
+
+class ExponentialService(Backlog):
+    def _parts(self, z: Any, gain: Any) -> tuple[Any, Any]:
+        """The numerator and the denominator of E z^N, for balls or for series."""
+        walk, u = self.walk, z / gain
+        if isinstance(z, acb_series):
+            polynomial = 0 * u
+            for coefficient in reversed(_empty(walk).coeffs()):
+                polynomial = polynomial * u + coefficient
+        else:
+            polynomial = _empty(walk)(u)
+        return (1 - z) * gain ** (walk.frame - 1) * polynomial, gain**walk.frame - z**walk.active
+
+    def _counts(self, z: Number, last: bool = False) -> Number:
+        """E z^N, with the points in X counted as well if `last` is set."""
+        gain = _gain(self.walk, z)
+        top, bottom = self._parts(z, gain)
+        return top / bottom * (gain if last else 1)
+
+    def _counts_near(self, turn: Fraction, z: Any, length: int, last: bool = False) -> Any:
+        """The same for a series z that starts at exp(2 pi i turn). At 1 it needs one more term."""
+        law, rate = self.walk.arrivals, _rate(self.walk)
+
+        def weighted_moment(k: int) -> Number:
+            if not turn:
+                return enclose(lambda: law._moment(k))
+            return enclose(lambda: law._mgf(to_mp(rate) * (mp.expjpi(to_mp(2 * turn)) - 1), k))
+
+        terms = length + (not turn)
+        taylor = acb_series([weighted_moment(k) / factorial(k) for k in range(terms)], terms)
+        gain = taylor(acb_series([0, *z.coeffs()[1:]], terms + 1) * to_ball(rate))
+        top, bottom = self._parts(z, gain)
+        return (top / bottom if turn else _quotient(top, bottom, length)) * (gain if last else 1)
+
+    def _lst(self, s: Number) -> Number:
+        return self._counts(1 - argument(s) / _rate_ball(self.walk))
+
+    def _moment(self, k: int) -> Number:
+        if self.walk.arrivals._moment(k + 1) == mp.inf:
+            return mp.inf
+        with series_length(k + 2):
+            z = acb_series([1, to_ball(1 / _rate(self.walk))], k + 2)
+            return factorial(k) * self._counts_near(Fraction(0), z, k + 1)[k].real
+
+    def _tail_constant(self) -> Number:
+        walk = self.walk
+        if walk.is_heavy_tailed:
+            return 0
+        theta, rate = cramer_root(walk), _rate_ball(walk)
+        z = acb(1 + theta / rate)
+        gain = _gain(walk, z)
+        slope = enclose(lambda: walk.arrivals._mgf(to_mp(cramer_root(walk)), 1))
+        drift = walk.frame * slope / gain - walk.active / (rate + theta)
+        return (-self._parts(z, gain)[0] / (theta * drift * z**walk.active)).real
+
+    def _pmf(self, x: Fraction) -> Number:
+        weight = atom(self.walk, x)
+        return weight and weight * _empty(self.walk)[self.walk.active - 1].real
+
+    def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
+        if not self.walk.idle or not isinstance(self.walk.arrivals, FiniteLaw | Poisson):
+            return None
+        return lattice_point_between(low, high, span_of(self.walk.arrivals))
+
+    def _sf(self, x: Fraction) -> Number:
+        return 1 - self._pmf(x) if x == self._support()[0] else self._invert(x, density=False)
+
+    def _pdf(self, x: Fraction) -> Number:
+        walk = self.walk
+        if x > self._support()[0] or isinstance(walk.arrivals, FiniteLaw | Poisson):
+            return self._invert(x, density=True)
+        if not walk.idle:
+            return _rate_ball(walk) * self._pmf(x)
+        start = walk.arrivals.pdf(x) if walk.idle == 1 else 0
+        return to_ball(start) * _empty(walk)[walk.active - 1].real if start else 0
+
+    def _invert(self, x: Fraction, density: bool) -> Number:
+        walk, theta = self.walk, to_mp(self._decay_rate())
+        bandwidth = ripples(walk, lambda depth: theta + depth / to_mp(x)) if x else mp.inf
+        if bandwidth is None:
+            exponent = cramer_root(walk)
+            tail = self._tail_constant() * (-exponent * to_ball(x)).exp()
+            return tail * exponent if density else tail
+        if isinstance(walk.arrivals, FiniteLaw | Poisson | Uniform):
+            terms = bandwidth * to_mp(x) / mp.pi
+            if not x or terms > MAX_TERMS / 2 or series_work(walk, x) < 50 * (terms + mp.prec):
+                empty = [coefficient.real for coefficient in _empty(walk).coeffs()]
+                total = erlang_series(walk, empty, x, density)
+                return total if density else 1 - total
+
+        def image(s: Number) -> Number:
+            value = self._counts(1 - s / _rate_ball(walk))
+            return value - self._pmf(Fraction(0)) if density else (1 - value) / s
+
+        return _invert(image, x, -theta, bandwidth)
+
+    def _tails(self, last: bool, z: Number) -> Number:
+        """The sum of P(D > n) z^n, but with 1 for n = 0."""
+        return (1 - z * self._counts(z, last)) / (1 - z)
+
+    def _at_once(self, last: bool) -> Number:
+        """P(D = 0)."""
+        nothing = self.walk.arrivals._pmf(Fraction(0)) if last else 0
+        return to_ball(nothing) * self._pmf(Fraction(0))
+
+    def _radius(self) -> Number:
+        return 1 + to_ball(self._decay_rate()) / _rate_ball(self.walk)
+
+    @per_precision
+    def _table(self, last: bool, size: int) -> list[Number]:
+        """P(D > n) for n < `size`, by the trapezoidal rule on a circle inside the first pole."""
+        points = 4 * size
+        radius = (self._radius() * arb(2) ** (-0.8 * mp.prec / points)).mid()
+        turns = (acb(arb(fmpq(2 * k, points))).exp_pi_i() for k in range(points // 2 + 1))
+        half = [self._tails(last, radius * turn) for turn in turns]
+        sums = acb.dft(half + [value.conjugate() for value in half[-2:0:-1]])
+        return [to_mp(sums[n].real / (points * radius**n)) for n in range(size)]
+
+    def _delay_tail(self, last: bool, n: int) -> Number:
+        if not n:
+            return arb(1) - self._at_once(last)
+        rate, radius = to_mp(_rate(self.walk)), to_mp(self._radius())
+        height = mp.inf
+        if n >= _TABLE + 2 * mp.prec:
+            height = ripples(self.walk, lambda depth: rate * (radius * mp.exp(depth / n) - 1), True)
+        if height is None:
+            return to_mp(self._delay_constant(last) / self._radius() ** n)
+        if height > rate * radius:
+            return self._table(last, max(32, 1 << n.bit_length()))[n]
+
+        def image(s: Number) -> Number:
+            return self._tails(last, (-s).exp())
+
+        return _invert(image, n, -mp.log(radius), height / (rate * radius))
+
+    def _delay_sums(self, last: bool, s: Number, orders: int) -> list[list[Number]]:
+        """The roots of unity pick the residue classes of n out of the generating function."""
+        active = self.walk.active
+        turns = [Fraction(k, active) for k in range(active)]
+        if not isinstance(s, int):
+            z = (-s / active).exp()
+            values = [self._tails(last, z * acb(to_ball(2 * turn)).exp_pi_i()) for turn in turns]
+            sums = [[total / (active * z**k) for k, total in enumerate(acb.dft(values))]]
+        else:
+            with series_length(orders + 2):
+                z = (acb_series([1, 1], orders + 2).log() / active).exp()  # z^L is 1 + epsilon
+                values = [self._tails_near(last, turn, z, orders) for turn in turns]
+                classes = [acb.dft([value[m] for value in values]) for m in range(orders)]
+                series = [acb_series([row[k] for row in classes]) / z**k for k in range(active)]
+                sums = [[one[m] / active for one in series] for m in range(orders)]
+        sums[0][0] -= self._at_once(last)
+        return sums
+
+    def _tails_near(self, last: bool, turn: Fraction, near_one: Any, length: int) -> Any:
+        z = near_one * acb(to_ball(2 * turn)).exp_pi_i()
+        top = 1 - z * self._counts_near(turn, z, length + (not turn), last)
+        return top / (1 - z) if turn else _quotient(top, 1 - z, length)

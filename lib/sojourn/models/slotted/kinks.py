@@ -1,0 +1,128 @@
+"""The backlog under exponential service when atoms or a uniform law put kinks in its tail.
+
+No numerical inversion can follow a kink. Expanding the transform in powers of beta inverts it
+term by term instead, as Erlang did for the M/D/1 queue. The terms alternate and grow like
+exp(lambda x), so this serves only up to where the kinks have worn smooth.
+"""
+
+from collections import defaultdict
+from fractions import Fraction
+from functools import cache
+from itertools import count
+from math import floor
+
+from flint import arb, arb_poly
+from mpmath import mp
+
+from ...distributions.continuous import Uniform
+from ...distributions.discrete import FiniteLaw, Poisson
+from ...distributions.law import Law
+from ...numerics.errors import AccuracyError
+from ...numerics.precision import Number, to_ball, to_mp
+from .lattice import common_span, span_of
+from .walk import Walk
+
+Weights = dict[int, Number]  # by place, in multiples of a span
+
+MAX_PLACES = 50_000
+
+
+def _convolve(first: Weights, second: Weights, top: int) -> Weights:
+    if len(first) * len(second) > 8 * top and top <= MAX_PLACES:
+        one, other = (arb_poly([w.get(k, 0) for k in range(max(w) + 1)]) for w in (first, second))
+        return {k: c for k, c in enumerate((one * other).coeffs()[: top + 1]) if not c.is_zero()}
+    if len(first) * len(second) > 8 * MAX_PLACES:
+        raise AccuracyError(
+            "the arrivals' values combine in too many ways up to this x; the delays and the "
+            "moments have no such limit"
+        )
+    total: Weights = defaultdict(arb)
+    for place, weight in first.items():
+        for step, factor in second.items():
+            if place + step <= top:
+                total[place + step] += weight * factor
+    return total
+
+
+def _sum_of(n: int, one: Weights, top: int) -> Weights:
+    if n < 2:
+        return one if n else {0: arb(1)}
+    half = _sum_of(n // 2, one, top)
+    even = _convolve(half, half, top)
+    return _convolve(even, one, top) if n % 2 else even
+
+
+def _weights(law: Law, x: Fraction) -> tuple[Fraction, Weights]:
+    """The span, and up to x the law's atoms, or the two jumps of a uniform density."""
+    if isinstance(law, Uniform):
+        height = 1 / (law.high - law.low)
+        span, atoms = common_span([law.low, law.high]), {law.low: height, law.high: -height}
+    elif isinstance(law, FiniteLaw):
+        span, atoms = span_of(law), law._atoms
+    else:
+        span, atoms = Fraction(1), {Fraction(k): law._pmf(Fraction(k)) for k in range(floor(x) + 1)}
+    return span, {int(at / span): to_ball(mass) for at, mass in atoms.items() if at <= x}
+
+
+def atom(walk: Walk, x: Fraction) -> Number:
+    """The probability that the idle slots bring exactly x; the integer 0 if they cannot."""
+    law = walk.arrivals
+    if not walk.idle or not isinstance(law, FiniteLaw | Poisson):
+        return int(not x and not walk.idle)
+    if isinstance(law, Poisson):
+        return Poisson(walk.idle * law._exact_mean())._pmf(x)
+    span, one = _weights(law, x)
+    if x % span or x > walk.idle * law._support()[1]:
+        return 0
+    return _sum_of(walk.idle, one, int(x / span)).get(int(x / span), 0)
+
+
+def _term(y: Number, rate: Number, m: int, smoothings: int, density: bool) -> Number:
+    """The inverse at y of s^-smoothings (s - rate)^-m, or its derivative."""
+    if smoothings:
+        order = smoothings + m - density
+        return y ** (order - 1) * (rate * y).hypgeom_1f1(m, order, regularized=True)
+    power = y ** (m - 1)
+    if density:
+        power = rate * power + ((m - 1) * y ** (m - 2) if m > 1 else 0)
+    return power * (rate * y).exp() / arb.fac_ui(m - 1)
+
+
+def series_work(walk: Walk, x: Fraction) -> Number:
+    """About how many terms `erlang_series` sums, weighted by their cost."""
+    law, size = walk.arrivals, to_mp(x / walk.service._exact_mean())
+    if isinstance(law, Uniform):
+        places = 10 * to_mp(1 + x / law.high)
+    else:
+        places = to_mp(min(1 + x / span_of(law), MAX_PLACES))
+    return (3 * size + 50) * (1 + size / 100) * places
+
+
+def erlang_series(walk: Walk, empty: list[Number], x: Fraction, density: bool) -> Number:
+    """P(q <= x) or the density; `empty[i]` is the chance that active slot i + 1 ends empty."""
+    rate = to_ball(1 / walk.service._exact_mean())
+    span, one = _weights(walk.arrivals, x)
+    top, uniform = floor(x / span), isinstance(walk.arrivals, Uniform)
+    idle = _sum_of(walk.idle, one, top)
+    weights, draws, total = idle, walk.idle, arb(0)
+    beyond = cache(lambda place: to_ball(x - place * span))
+    for m in count(1):
+        # Term m looks back over m - 1 active slots, to the one that last left the buffer empty.
+        total += (
+            (-rate) ** (m - 1)
+            * empty[-m % walk.active]
+            * sum(
+                weight * _term(beyond(place), rate, m, draws * uniform, density)
+                for place, weight in weights.items()
+            )
+        )
+        weights, draws = _convolve(weights, one, top), draws + 1
+        if m % walk.active == 0:
+            weights, draws = _convolve(weights, idle, top), draws + walk.idle
+        size = rate * to_ball(x)
+        rest = 8 * size ** (m - 1) / arb.fac_ui(m - 1) * size.exp() * (rate if density else 1)
+        if not weights:
+            break
+        if m > 2 * size + 1 and to_mp(rest) < mp.eps:
+            return total + arb(0, rest.upper())
+    return total

@@ -1,0 +1,154 @@
+"""The stationary law of a walk on the integers that is held at zero, as a ratio of polynomials.
+
+The step's generating function K factorises as 1 - K(z) = (1 - G(1/z)) e(z), where G is the law
+of the first descent and 1 - e that of the first ascent. Both the factors and the frame's boundary
+equations are solved in double precision and then refined against exact residuals.
+"""
+
+from collections.abc import Callable
+from itertools import accumulate
+from typing import Any
+
+from flint import arb, arb_poly
+from mpmath import mp
+
+from ...numerics.errors import AccuracyError
+from ...numerics.precision import Number, to_ball, to_mp, working_precision
+
+GUARD = 64  # covers any condition number at which refinement from double precision converges
+_NEWTON_STEPS = 80
+
+
+def padded(polynomial: Any, length: int) -> list[Number]:
+    coefficients = polynomial.coeffs()[:length]
+    return coefficients + [arb(0)] * (length - len(coefficients))
+
+
+def suffix_sums(values: list[Number]) -> list[Number]:
+    return list(accumulate(reversed(values)))[::-1]
+
+
+def _refine(
+    unknowns: list[Number],
+    residual: Callable[[list[Number]], list[Number]],
+    jacobian: Callable[[list[Number]], Any],
+    linear: bool,
+) -> list[Number]:
+    """Newton's method with a Jacobian in double precision, which is kept while it gains enough."""
+    import numpy as np
+    from scipy.linalg import lu_factor, lu_solve
+
+    factors, previous, renewals = None, mp.inf, 0
+    while True:
+        errors = [error.mid() for error in residual(unknowns)]
+        scale = max(abs(error) for error in errors)
+        size = to_mp(scale)
+        if size < mp.ldexp(1, GUARD // 4 - mp.prec):
+            return unknowns
+        if factors is None or size > previous / (2 if linear else 2**16):
+            if renewals == (1 if linear else _NEWTON_STEPS):
+                raise AccuracyError("the walk on this lattice is too close to a periodic one")
+            factors, renewals = lu_factor(jacobian(unknowns)), renewals + 1
+        steps = lu_solve(factors, np.array([float(error / scale) for error in errors]))
+        unknowns = [
+            (x - scale * float(step)).mid() for x, step in zip(unknowns, steps, strict=True)
+        ]
+        previous = size if previous < mp.inf or not linear else 2**30 * size
+
+
+def factorise(steps: list[Number], down: int, growth: Number) -> tuple[list[Number], list[Number]]:
+    """P(descent > m) for m < `down`, and the coefficients of e; `steps[i]` is P(step = i - down).
+
+    Coefficient k of e is solved for in units of `growth`^-k, the decay of the stationary law, so
+    that its tail keeps its relative digits.
+    """
+    import numpy as np
+
+    up = len(steps) - down - 1
+    # Dividing the root z = 1 out of 1 - K keeps the problem well conditioned in heavy traffic.
+    target = [*accumulate(steps[:down]), *(-tail for tail in suffix_sums(steps[down + 1 :]))]
+    units = [growth**k for k in range(up + 1)]
+
+    def split(unknowns: list[Number]) -> tuple[list[Number], list[Number]]:
+        ascent = [x / unit for x, unit in zip(unknowns[down - 1 :], units, strict=True)]
+        return [arb(1), *reversed(unknowns[: down - 1])], ascent
+
+    def residual(unknowns: list[Number]) -> list[Number]:
+        descent, ascent = split(unknowns)
+        product = padded(arb_poly(descent[::-1]) * arb_poly(ascent), down + up)
+        return [(product[i] - target[i]) * units[max(0, i + 1 - down)] for i in range(down + up)]
+
+    def jacobian(unknowns: list[Number]) -> Any:
+        values = np.array([float(x) for x in unknowns])
+        descent, ascent = np.append(values[: down - 1], 1), values[down - 1 :]
+        rate, level = float(growth.log()), np.maximum(np.arange(1 - down, up + 1), 0)
+        matrix = np.zeros((down + up, down + up))
+        for i in range(down - 1):
+            rows = slice(i, i + up + 1)
+            matrix[rows, i] = ascent * np.exp(rate * (level[rows] - np.arange(up + 1)))
+        for k in range(up + 1):
+            rows = slice(k, k + down)
+            matrix[rows, down - 1 + k] = descent * np.exp(rate * (level[rows] - k))
+        return matrix
+
+    falls = target[down - 1]
+    start = [target[i] / falls for i in range(down - 1)]
+    rises = [target[down - 1 + k] * units[k] for k in range(1, up + 1)]
+    start += [falls, *(-rise * falls / sum(rises) for rise in rises)]
+    descent, ascent = split(_refine([x.mid() for x in start], residual, jacobian, linear=False))
+    # These signs put every root on its own side of the unit circle, which makes the factors unique.
+    noise = to_ball(mp.ldexp(1, GUARD - mp.prec))
+    falling = all(b < a + noise for a, b in zip(descent, [*descent[1:], 0], strict=True))
+    if not (falling and all(e < noise for e in ascent[1:]) and sum(ascent) > -noise):
+        raise AccuracyError("the walk on this lattice could not be factorised")
+    return descent, ascent
+
+
+def boundary(
+    arrivals: Any, service: Any, slots: tuple[int, int], divisor: Any, length: int, growth: Number
+) -> tuple[list[Number], Any]:
+    """At the end of the active slots: the masses of the low states, and the flow above them.
+
+    A state is low if one frame can empty it. An excursion above these states comes back by
+    descents, and reducing a generating function modulo `divisor` carries them out. State 0 has
+    mass 1. No state from `length` on counts.
+    """
+    import numpy as np
+    from scipy.signal import fftconvolve
+
+    (frame, active), low, drop = slots, divisor.degree(), service.degree()
+    step, idle = arrivals * arb_poly(service.coeffs()[::-1]), arb_poly([1])
+    for _ in range(frame - active):
+        idle = (idle * arrivals).truncate(length)
+
+    def floats(polynomial: Any) -> Any:
+        return np.array([[float(c) for c in polynomial.coeffs()]])
+
+    def one_frame(masses: list[Number]) -> Any:
+        state = (arb_poly(masses) * idle).truncate(length)
+        for _ in range(active):
+            moved = state * step
+            emptied = sum(moved.truncate(drop).coeffs(), arb(0))
+            state = (moved.right_shift(drop) + emptied).truncate(length)
+        return state
+
+    def jacobian(_: list[Number]) -> Any:
+        rows = fftconvolve(np.eye(low, length), floats(idle), axes=1)[:, :length]
+        for _slot in range(active):
+            moved = fftconvolve(rows, floats(step), axes=1)
+            rows = moved[:, drop : drop + length]
+            rows[:, 0] += moved[:, :drop].sum(axis=1)
+        columns, descents = rows.T.copy(), -floats(divisor)[0, :low]
+        for j in range(length - 1, low - 1, -1):
+            columns[j - low : j] += np.outer(descents, columns[j])
+        return (columns[:low] - np.eye(low))[1:, 1:]
+
+    def residual(unknowns: list[Number]) -> list[Number]:
+        masses = [arb(1), *unknowns]
+        return padded(one_frame(masses) % divisor - arb_poly(masses), low)[1:]
+
+    # State j has a mass near growth^-j, and the residuals are absolute.
+    with working_precision(mp.prec + int(low * to_mp(growth.log()) / mp.ln2)):
+        unknowns = _refine([arb(0)] * (low - 1), residual, jacobian, linear=True) if low > 1 else []
+        masses = [arb(1), *unknowns]
+        return masses, one_frame(masses) // divisor

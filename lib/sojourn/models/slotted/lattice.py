@@ -1,0 +1,254 @@
+"""Arrivals and service on a common lattice: the backlog's generating function is rational."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import cached_property
+from math import floor, gcd, lcm
+from typing import Any, NamedTuple
+
+from flint import acb_poly, arb, arb_poly, arb_series
+from mpmath import mp
+
+from ...distributions.discrete import FiniteLaw, lattice_point_between
+from ...distributions.law import Law
+from ...numerics import exact
+from ...numerics.errors import ParameterError
+from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...numerics.series import series_length
+from .ladder import GUARD, boundary, factorise, suffix_sums
+from .recurrence import Recurrent
+from .results import Backlog, argument, rung
+from .walk import Walk, cramer_root
+
+MAX_STEPS = 2500  # lattice points that a frame's step may range over
+_MAX_TOTAL = 20 * MAX_STEPS  # the same before its negligible ends are cut off
+
+
+def common_span(values: Iterable[Fraction]) -> Fraction:
+    """The largest number of which all the values are multiples."""
+    numerators, denominators = zip(*(value.as_integer_ratio() for value in values), strict=True)
+    return Fraction(gcd(*numerators), lcm(*denominators))
+
+
+def span_of(law: Law) -> Fraction:
+    return common_span(law._atoms) if isinstance(law, FiniteLaw) else Fraction(1)
+
+
+def _span(walk: Walk) -> Fraction:
+    return common_span([span_of(walk.arrivals), span_of(walk.service)])
+
+
+def _require_coarse(walk: Walk, points: int, most: int) -> None:
+    if points > most:
+        raise ParameterError(
+            f"the lattice is too fine: arrivals and service have the common span "
+            f"{exact.show(_span(walk))}, and a frame's step must range over at most {MAX_STEPS} "
+            f"multiples of it, not {exact.show(points)}. Round the values to a coarser span, or "
+            "use decay_rate() or simulate()"
+        )
+
+
+def _last_value(law: Law, tilt: Number) -> Fraction:
+    """The top of the law, or where a Poisson law times exp(tilt x) has become negligible."""
+    if isinstance(law, FiniteLaw):
+        return law._support()[1]
+    mean = to_mp(law._exact_mean()) * mp.exp(tilt)
+    top = mp.floor(mean) + 2
+    while top * mp.log(top / mean) - top + mean < mp.prec * mp.ln2:  # Chernoff's bound
+        top += 1 + mp.floor(top / 32)
+    return Fraction(int(top))
+
+
+def _generating(law: Law, span: Fraction, top: Fraction) -> Any:
+    places = law._atoms if isinstance(law, FiniteLaw) else map(Fraction, range(int(top) + 1))
+    masses = {int(place / span): to_ball(law._pmf(place)) for place in places}
+    return arb_poly([masses.get(k, 0) for k in range(max(masses) + 1)])
+
+
+def _kept(masses: list[Number], growth: Number) -> int:
+    """How many of the masses are not negligible, when mass k is weighted by growth^k."""
+    tails = suffix_sums([(mass * growth**k).mid() for k, mass in enumerate(masses)])
+    return sum(tail > tails[0] * to_ball(mp.eps) for tail in tails)
+
+
+def _stretched(coefficients: list[Number], period: int) -> Any:
+    return arb_poly([c for coefficient in coefficients for c in [coefficient] + [0] * (period - 1)])
+
+
+def _period(walk: Walk) -> int:
+    """A frame's step is a multiple of this many spans."""
+    arrivals, service = walk.arrivals, walk.service
+    steps = [walk.frame * arrivals._support()[0] - walk.active * service._support()[0]]
+    for law in (arrivals, service):
+        values = law._atoms if isinstance(law, FiniteLaw) else [Fraction(1)]
+        steps += [value - law._support()[0] for value in values]
+    return int(common_span(steps) / _span(walk))
+
+
+class Solution(NamedTuple):
+    """In units of the span. The backlog's generating function is numerator / denominator."""
+
+    numerator: Any
+    denominator: Any
+    arrivals: Any
+    service: Any
+    growth: Number  # the tail falls by this factor from one point to the next
+    window: int  # from here on, the set of possible values repeats with the walk's period
+
+
+@per_precision
+def _solve(walk: Walk) -> Solution:
+    span, period, error = _span(walk), _period(walk), to_ball(mp.eps)
+    with working_precision(mp.prec + GUARD):
+        theta = to_mp(cramer_root(walk))
+        growth = (to_ball(theta) * to_ball(span)).exp().mid()
+        most, fastest = _last_value(walk.arrivals, theta), _last_value(walk.service, 0)
+        _require_coarse(walk, int((walk.frame * most + walk.active * fastest) / span), _MAX_TOTAL)
+        arrivals = _generating(walk.arrivals, span, most)
+        service = _generating(walk.service, span, fastest)
+        gained, drop = arrivals**walk.frame, walk.active * service.degree()
+        steps = (gained * arb_poly(service.coeffs()[::-1]) ** walk.active).coeffs()
+        falls, rises = steps[drop::-period], steps[drop::period]
+        down, up = _kept(falls, arb(1)) - 1, _kept(rises, growth**period) - 1
+        down, up = max(down, 1), max(up, 1)
+        _require_coarse(walk, (down + up) * (period if walk.active > 1 else 1), MAX_STEPS)
+        descent, ascent = factorise(falls[down::-1] + rises[1 : up + 1], down, growth**period)
+
+        def blurred(polynomial: Any) -> Any:
+            radii = ((error / growth**k).upper() for k in range(polynomial.length()))
+            balls = zip(polynomial.coeffs(), radii, strict=True)
+            return arb_poly([c.mid() + arb(0, radius) for c, radius in balls])
+
+        numerator, denominator = arb_poly([1]), _stretched(ascent, period)
+        low, reach = down * period, _kept(gained.coeffs(), growth)
+        if walk.active > 1:
+            divisor = _stretched(descent[::-1], period) * (arb_poly([1]).left_shift(period) - 1)
+            slots = walk.frame, walk.active
+            masses, flow = boundary(arrivals, service, slots, divisor, low + reach, growth)
+            numerator = blurred(arb_poly(masses) * denominator + flow.left_shift(low))
+        denominator = blurred(denominator)
+        numerator *= (arrivals**walk.idle).truncate(reach + 1)
+        numerator *= denominator(1) / numerator(1)
+    return Solution(numerator, denominator, arrivals, service, growth, 2 * (low + reach))
+
+
+@per_precision
+def _tails(walk: Walk, kind: str) -> Recurrent:
+    """P(q > j), P(q >= j) or P(q + X > j), as `kind` is "backlog", "first" or "last"."""
+    numerator, denominator, arrivals, *_ = _solve(walk)
+    numerator = numerator * arrivals if kind == "last" else numerator
+    tails = arb_poly(suffix_sums((numerator - denominator).coeffs()[1:]))
+    return Recurrent(denominator + tails.left_shift(1) if kind == "first" else tails, denominator)
+
+
+class LatticeLaws(Backlog):
+    def _solution(self) -> Solution:
+        with working_precision(rung()):
+            return _solve(self.walk)
+
+    def _sequence(self, kind: str) -> Recurrent:
+        with working_precision(rung()):
+            return _tails(self.walk, kind)
+
+    def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
+        return lattice_point_between(low, high, _span(self.walk))
+
+    def _sf(self, x: Fraction) -> Number:
+        return self._sequence("backlog")[floor(x / _span(self.walk))]
+
+    def _pdf(self, x: Fraction) -> Number:
+        return 0
+
+    def _pmf(self, x: Fraction) -> Number:
+        span = _span(self.walk)
+        if x % span:
+            return 0
+        mass = (self._sf(x - span) if x else 1) - self._sf(x)
+        return 0 if mass.contains(0) and not self._is_possible(int(x / span)) else mass
+
+    def _is_possible(self, point: int) -> bool:
+        window, states = self._possible
+        period = _period(self.walk)
+        return bool(states >> min(point, window + (point - window) % period) & 1)
+
+    @cached_property
+    def _possible(self) -> tuple[int, int]:
+        """The window, and the states that an empty buffer leads to, as the bits of an integer."""
+        walk, solution = self.walk, self._solution()
+        gains, losses = (
+            [k for k, mass in enumerate(law.coeffs()) if not mass.is_zero()]
+            for law in (solution.arrivals, solution.service)
+        )
+        mask = (1 << 3 * solution.window) - 1
+
+        def shifted(states: int, shifts: list[int]) -> int:
+            total = 0
+            for shift in shifts:
+                total |= states << shift if shift >= 0 else states >> -shift
+            return total & mask
+
+        def after_idle(states: int) -> int:
+            for _ in range(walk.idle):
+                states = shifted(states, gains)
+            return states
+
+        seen, states = 0, after_idle(1)
+        while states & ~seen:
+            seen |= states
+            for _ in range(walk.active):
+                arrived = shifted(states, gains)
+                emptied = arrived & ((1 << losses[-1]) - 1) != 0
+                states = shifted(arrived, [-loss for loss in losses]) | emptied
+            states = after_idle(states)
+        return solution.window, seen
+
+    def _moment(self, k: int) -> Number:
+        def exponential_series(polynomial: Any) -> Any:
+            terms, sums = polynomial.coeffs(), []
+            for order in range(k + 1):
+                sums.append(sum(terms) / arb.fac_ui(order))
+                terms = [j * term for j, term in enumerate(terms)]
+            return arb_series(sums, k + 1)
+
+        numerator, denominator, *_ = self._solution()
+        with series_length(k + 1):
+            series = exponential_series(numerator) / exponential_series(denominator)
+        return series[k] * arb.fac_ui(k) * to_ball(_span(self.walk) ** k)
+
+    def _lst(self, s: Number) -> Number:
+        numerator, denominator, *_ = self._solution()
+        z = (-argument(s) * to_ball(_span(self.walk))).exp()
+        return acb_poly(numerator)(z) / acb_poly(denominator)(z)
+
+    def _tail_constant(self) -> Number:
+        raise ValueError(
+            f"{self!r} has no tail constant: its tail is a staircase on the multiples of "
+            f"{exact.show(_span(self.walk))}"
+        )
+
+    def _delay_tail(self, last: bool, n: int) -> Number:
+        tails = self._sequence("last" if last else "first")
+        return tails.average(tails.power(self._solution().service, n))
+
+    def _delay_constant(self, last: bool) -> Number:
+        if (period := _period(self.walk)) > 1:
+            raise ValueError(f"the delay has no tail constant: its walk has the period {period}")
+        numerator, denominator, arrivals, *_ = self._solution()
+        z = (cramer_root(self.walk) * to_ball(_span(self.walk))).exp()
+        return (
+            numerator(z) * (arrivals(z) / z if last else 1) / denominator.derivative()(z) / (1 - z)
+        )
+
+    def _delay_sums(self, last: bool, s: Number, orders: int) -> list[list[Number]]:
+        tails, solution = self._sequence("last" if last else "first"), self._solution()
+        turn = tails.power(solution.service, self.walk.active)
+        turn = turn if isinstance(s, int) else acb_poly(turn) * (-s).exp()
+        row = series = tails.geometric(turn, solution.growth)
+        sums: list[list[Number]] = [[] for _ in range(orders)]
+        for averages in sums:
+            measure = row
+            for _ in range(self.walk.active):
+                averages.append(tails.average(measure))
+                measure = tails.times(measure, solution.service)
+            row = tails.times(row, tails.times(turn, series))
+        return sums

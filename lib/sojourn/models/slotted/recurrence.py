@@ -1,0 +1,60 @@
+"""A sequence with a rational generating function, and averages of it over random indices."""
+
+from typing import Any
+
+from flint import acb_poly, arb, arb_poly
+from mpmath import mp
+
+from ...numerics.errors import PrecisionLoss
+from ...numerics.precision import Number, to_ball
+from .ladder import padded
+
+
+class Recurrent:
+    """The coefficients u_j of `numerator` / `denominator`.
+
+    Read a polynomial as a measure on the indices j. Its average of u does not change when it is
+    reduced modulo the recurrence, so any power of it stays short.
+    """
+
+    def __init__(self, numerator: Any, denominator: Any) -> None:
+        order = max(numerator.length(), denominator.degree())
+        self._modulus = arb_poly(padded(denominator, order + 1)[::-1])
+        top = arb_poly(padded(numerator, order)[::-1]).left_shift(order)
+        self._head = padded(top // self._modulus, order)[::-1]
+
+    def __getitem__(self, j: int) -> Number:
+        if j < len(self._head):
+            return self._head[j]
+        return self.average(self.power(arb_poly([0, 1]), j))
+
+    def average(self, measure: Any) -> Number:
+        return sum((c * u for c, u in zip(measure.coeffs(), self._head, strict=False)), arb(0))
+
+    def times(self, first: Any, second: Any) -> Any:
+        product = first * second
+        return product % (
+            acb_poly(self._modulus) if isinstance(product, acb_poly) else self._modulus
+        )
+
+    def power(self, measure: Any, n: int) -> Any:
+        result = arb_poly([1])
+        for bit in f"{n:b}":
+            result = self.times(result, result)
+            result = self.times(result, measure) if bit == "1" else result
+        return result
+
+    def geometric(self, measure: Any, growth: Number) -> Any:
+        """The sum of all powers of `measure`, as the product of 1 + measure^(2^k).
+
+        u falls like `growth`^-j, which gives the norm in which the powers must die out.
+        """
+        total = arb_poly([1])
+        for _ in range(mp.prec):
+            size = arb_poly([abs(c) for c in measure.coeffs()])(1 / growth)
+            if size < to_ball(mp.eps):
+                return total * arb(1, (2 * size).upper())
+            if not size.rel_accuracy_bits() > 0:
+                break
+            total, measure = self.times(total, 1 + measure), self.times(measure, measure)
+        raise PrecisionLoss("a geometric series of measures did not converge")

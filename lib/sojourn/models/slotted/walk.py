@@ -1,0 +1,131 @@
+"""The random walk behind the backlog: a frame adds T arrivals and takes away L services."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from math import inf
+from typing import Any, NamedTuple
+
+from flint import acb, arb
+from mpmath import mp
+
+from ...distributions.continuous import Pareto, Rayleigh, Uniform
+from ...distributions.discrete import FiniteLaw, Poisson
+from ...distributions.law import Law
+from ...distributions.rational import RationalLaw
+from ...numerics.errors import PrecisionLoss
+from ...numerics.precision import (
+    Number,
+    enclose,
+    per_precision,
+    to_ball,
+    to_mp,
+    working_precision,
+)
+from ...numerics.roots import bracket_above, find_root
+
+
+class Walk(NamedTuple):
+    arrivals: Law
+    service: Law
+    frame: int
+    active: int
+
+    @property
+    def idle(self) -> int:
+        return self.frame - self.active
+
+    @property
+    def load(self) -> Fraction:
+        capacity = self.active * self.service._exact_mean()
+        return self.frame * self.arrivals._exact_mean() / capacity if capacity < inf else Fraction()
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether every frame can clear its own arrivals, so that the walk never rises."""
+        return self.frame * self.arrivals._support()[1] <= self.active * self.service._support()[0]
+
+    @property
+    def is_heavy_tailed(self) -> bool:
+        return self.arrivals._decay_rate() == 0
+
+    def backlog_range(self) -> tuple[Fraction, Any]:
+        least, most = self.arrivals._support()
+        return self.idle * least, self.idle * most if self.is_bounded else inf
+
+    def real_slot(self, n: int) -> int:
+        """The slot of real time that is active slot n, both counted from 1: (31) of the paper."""
+        return n + self.idle * ((n - 1) // self.active) if n else 0
+
+    def active_slots(self, slots: int) -> int:
+        """How many of the first `slots` slots are active."""
+        frames, rest = divmod(slots, self.frame)
+        return frames * self.active + min(rest, self.active)
+
+    def log_growth(self, t: Number) -> Number:
+        """log E exp(t * a frame's step), as a ball, for a real t where that is finite."""
+        gain, loss = transform(self.arrivals, -t).real, transform(self.service, t).real
+        return self.frame * gain.log() + self.active * loss.log()
+
+
+@per_precision
+def cramer_root(walk: Walk) -> Number:
+    """As a ball, the theta > 0 at which `log_growth` is 0, for a light tail without a bound."""
+
+    def secant(t: Number) -> Number:  # rises, because log_growth is convex
+        return to_mp(walk.log_growth(to_ball(t))) / t
+
+    def root() -> Number:
+        limit = to_mp(walk.arrivals._decay_rate())
+        # In light traffic the root can be closer to a pole than any digit shows.
+        if limit < mp.inf and secant(limit * (1 - mp.ldexp(1, 8 - mp.prec))) < 0:
+            return limit
+        start = min(limit / 2, 1 / mp.sqrt(to_mp(walk.arrivals._moment(2))))
+        for _ in range(mp.prec // 2):
+            if secant(start) < 0:
+                return find_root(secant, *bracket_above(secant, start, start, limit))
+            start /= 2
+        raise PrecisionLoss("the load is too close to 1")
+
+    return enclose(root)
+
+
+def transform(law: Law, s: Number) -> Number:
+    """E exp(-sX) as a complex ball. The solvers need it by the thousand, and with its error."""
+    return _formula(law)(acb(s))
+
+
+@per_precision
+def _formula(law: Law) -> Callable[[Number], Number]:
+    if isinstance(law, RationalLaw):
+        branches = [(to_ball(p), n, to_ball(rate)) for p, n, rate in law._branches]
+        return lambda s: sum(p / (1 + s / rate) ** n for p, n, rate in branches)
+    if isinstance(law, FiniteLaw):
+        atoms = [(to_ball(-x), to_ball(p)) for x, p in law._atoms.items()]
+        return lambda s: sum(p * (s * x).exp() for x, p in atoms)
+    if isinstance(law, Uniform):
+        start, width = to_ball(-law.low), to_ball(law.low - law.high)
+        return lambda s: (s * start).exp() * (s * width).expm1() / (s * width)
+    if isinstance(law, Poisson):
+        mean = to_ball(law._exact_mean())
+        return lambda s: (mean * (-s).expm1()).exp()
+    return lambda s: _special(law, s)
+
+
+def _special(law: Law, s: Number) -> Number:
+    """Special functions blow up a ball, so take its midpoint and put the error back afterwards."""
+    bits = mp.prec
+    for factor in (1, 2, 4, 8):
+        with working_precision(factor * bits + 32):
+            if isinstance(law, Pareto):
+                z, shape = s.mid() * to_ball(law.scale), to_ball(law.shape)
+                value, sensitivity = shape * z.exp() * z.expint(shape + 1), arb(4)
+            else:
+                assert isinstance(law, Rayleigh)
+                y = s.mid() * to_ball(law._exact_mean()) / arb.pi().sqrt()
+                growth = arb.pi().sqrt() * y * (y * y).exp()
+                value = 1 - growth * y.erfc()
+                sensitivity = 4 + (4 * abs(growth * y * y / value) if y.real < 0 else 0)
+        if value.rel_accuracy_bits() >= bits:
+            error = (sensitivity * s.rad() / abs(s)).upper()
+            return value * acb(arb(1, error), arb(0, error))
+    raise PrecisionLoss("a special function lost its digits")
