@@ -9,7 +9,6 @@ and coefficient i of the polynomial P is the probability that active slot i + 1 
 known from its zeros, which must cancel those of the denominator in the unit disc.
 """
 
-from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 from math import factorial
@@ -20,8 +19,7 @@ from mpmath import mp
 
 from ...distributions.continuous import Uniform
 from ...distributions.discrete import FiniteLaw, Poisson, lattice_point_between
-from ...numerics.errors import PrecisionLoss
-from ...numerics.inversion import MAX_TERMS, invert
+from ...numerics.inversion import MAX_TERMS
 from ...numerics.precision import (
     Number,
     enclose,
@@ -33,12 +31,10 @@ from ...numerics.precision import (
 from ...numerics.series import series_length
 from .kinks import atom, erlang_series, series_work
 from .lattice import span_of
-from .poles import ripples
+from .poles import invert_fully, invert_past_kinks, ripples
 from .results import Backlog, argument
 from .walk import Walk, cramer_root, transform
 from .zeros import Kernel, locate, polish
-
-_TABLE = 256  # delays up to about here are read from one discrete Fourier transform
 
 
 def _rate(walk: Walk) -> Fraction:
@@ -80,23 +76,6 @@ def _empty(walk: Walk) -> Any:
 def _quotient(top: Any, bottom: Any, length: int) -> Any:
     """The ratio of two series that both start with a zero."""
     return acb_series(top.coeffs()[1:], length) / acb_series(bottom.coeffs()[1:], length)
-
-
-def _invert(image: Callable[[Number], Number], x: Number, shift: Number, band: Number) -> Number:
-    """`invert` to the working precision, for a transform that cancels near s = 0."""
-    bits = mp.prec
-
-    def tight(s: Number) -> Number:
-        value = image(to_ball(s))
-        if value.rel_accuracy_bits() < 5 * bits // 4:  # the sum would chase the rounding
-            with working_precision(3 * bits):
-                value = image(to_ball(s))
-            if value.rel_accuracy_bits() < 5 * bits // 4:
-                raise PrecisionLoss("a transform lost its digits")
-        return to_mp(value)
-
-    with working_precision(3 * bits // 2):
-        return invert(tight, x, shift, band)
 
 
 class ExponentialService(Backlog):
@@ -176,23 +155,30 @@ class ExponentialService(Backlog):
 
     def _invert(self, x: Fraction, density: bool) -> Number:
         walk, theta = self.walk, to_mp(self._decay_rate())
-        bandwidth = ripples(walk, lambda depth: theta + depth / to_mp(x)) if x else mp.inf
+        # An inversion at x also feels the tail somewhat before x.
+        bandwidth = ripples(walk, lambda depth: theta + 1.5 * depth / to_mp(x)) if x else mp.inf
         if bandwidth is None:
             exponent = cramer_root(walk)
             tail = self._tail_constant() * (-exponent * to_ball(x)).exp()
             return tail * exponent if density else tail
-        if isinstance(walk.arrivals, FiniteLaw | Poisson | Uniform):
-            terms = bandwidth * to_mp(x) / mp.pi
-            if not x or terms > MAX_TERMS / 2 or series_work(walk, x) < 50 * (terms + mp.prec):
-                empty = [coefficient.real for coefficient in _empty(walk).coeffs()]
-                total = erlang_series(walk, empty, x, density)
-                return total if density else 1 - total
+        if kinked := isinstance(walk.arrivals, FiniteLaw | Poisson | Uniform):
+            terms = bandwidth * to_mp(x) / mp.pi + 3 * mp.prec
+            if not x or terms > MAX_TERMS / 2 or series_work(walk, x) < 100 * terms:
+                return self._series(x, density)
 
         def image(s: Number) -> Number:
             value = self._counts(1 - s / _rate_ball(walk))
             return value - self._pmf(Fraction(0)) if density else (1 - value) / s
 
-        return _invert(image, x, -theta, bandwidth)
+        return (invert_past_kinks if kinked else invert_fully)(image, x, -theta, bandwidth)
+
+    def _series(self, x: Fraction, density: bool) -> Number:
+        fall = to_mp(self._decay_rate()) * to_mp(x)
+        tolerance, lost = mp.eps * mp.exp(-fall), 2 * to_mp(_rate(self.walk) * x) + fall
+        with working_precision(mp.prec + 64 * int(mp.ceil(lost / 40))):  # the terms cancel
+            empty = [coefficient.real for coefficient in _empty(self.walk).coeffs()]
+            total = erlang_series(self.walk, empty, x, density, tolerance)
+            return total if density else 1 - total
 
     def _tails(self, last: bool, z: Number) -> Number:
         """The sum of P(D > n) z^n, but with 1 for n = 0."""
@@ -221,7 +207,7 @@ class ExponentialService(Backlog):
             return arb(1) - self._at_once(last)
         rate, radius = to_mp(_rate(self.walk)), to_mp(self._radius())
         height = mp.inf
-        if n >= _TABLE + 2 * mp.prec:
+        if n >= 4 * mp.prec + 20 * self.walk.active:  # past the bulk, where a table is cheaper
             height = ripples(self.walk, lambda depth: rate * (radius * mp.exp(depth / n) - 1), True)
         if height is None:
             return to_mp(self._delay_constant(last) / self._radius() ** n)
@@ -231,7 +217,7 @@ class ExponentialService(Backlog):
         def image(s: Number) -> Number:
             return self._tails(last, (-s).exp())
 
-        return _invert(image, n, -mp.log(radius), height / (rate * radius))
+        return invert_fully(image, n, -mp.log(radius), height / (rate * radius))
 
     def _delay_sums(self, last: bool, s: Number, orders: int) -> list[list[Number]]:
         """The roots of unity pick the residue classes of n out of the generating function."""

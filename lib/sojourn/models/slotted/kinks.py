@@ -6,13 +6,13 @@ exp(lambda x), so this serves only up to where the kinks have worn smooth.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
-from itertools import count
 from math import floor
+from typing import Any
 
 from flint import arb, arb_poly
-from mpmath import mp
 
 from ...distributions.continuous import Uniform
 from ...distributions.discrete import FiniteLaw, Poisson
@@ -27,10 +27,14 @@ Weights = dict[int, Number]  # by place, in multiples of a span
 MAX_PLACES = 50_000
 
 
+def _dense(weights: Weights) -> Any:
+    return arb_poly([weights.get(k, 0) for k in range(max(weights) + 1)])
+
+
 def _convolve(first: Weights, second: Weights, top: int) -> Weights:
-    if len(first) * len(second) > 8 * top and top <= MAX_PLACES:
-        one, other = (arb_poly([w.get(k, 0) for k in range(max(w) + 1)]) for w in (first, second))
-        return {k: c for k, c in enumerate((one * other).coeffs()[: top + 1]) if not c.is_zero()}
+    if len(first) * len(second) > 2 * top and top <= MAX_PLACES:
+        product = (_dense(first) * _dense(second)).truncate(top + 1)
+        return {k: c for k, c in enumerate(product.coeffs()) if not c.is_zero()}
     if len(first) * len(second) > 8 * MAX_PLACES:
         raise AccuracyError(
             "the arrivals' values combine in too many ways up to this x; the delays and the "
@@ -77,52 +81,58 @@ def atom(walk: Walk, x: Fraction) -> Number:
     return _sum_of(walk.idle, one, int(x / span)).get(int(x / span), 0)
 
 
-def _term(y: Number, rate: Number, m: int, smoothings: int, density: bool) -> Number:
-    """The inverse at y of s^-smoothings (s - rate)^-m, or its derivative."""
-    if smoothings:
-        order = smoothings + m - density
-        return y ** (order - 1) * (rate * y).hypgeom_1f1(m, order, regularized=True)
-    power = y ** (m - 1)
-    if density:
-        power = rate * power + ((m - 1) * y ** (m - 2) if m > 1 else 0)
-    return power * (rate * y).exp() / arb.fac_ui(m - 1)
-
-
 def series_work(walk: Walk, x: Fraction) -> Number:
     """About how many terms `erlang_series` sums, weighted by their cost."""
     law, size = walk.arrivals, to_mp(x / walk.service._exact_mean())
     if isinstance(law, Uniform):
-        places = 10 * to_mp(1 + x / law.high)
+        places = 30 * to_mp(1 + x / law.high)
     else:
         places = to_mp(min(1 + x / span_of(law), MAX_PLACES))
-    return (3 * size + 50) * (1 + size / 100) * places
+    return (3 * size + 50) * (1 + size / 200) * places
 
 
-def erlang_series(walk: Walk, empty: list[Number], x: Fraction, density: bool) -> Number:
-    """P(q <= x) or the density; `empty[i]` is the chance that active slot i + 1 ends empty."""
-    rate = to_ball(1 / walk.service._exact_mean())
+def _terms(walk: Walk, x: Fraction) -> Iterator[tuple[int, int, Weights]]:
+    """For m = 1, 2, ...: the slots since the m-th last active one, and what they bring up to x."""
     span, one = _weights(walk.arrivals, x)
-    top, uniform = floor(x / span), isinstance(walk.arrivals, Uniform)
+    top = floor(x / span)
     idle = _sum_of(walk.idle, one, top)
-    weights, draws, total = idle, walk.idle, arb(0)
+    m, slots, weights = 1, walk.idle, idle
+    while weights:
+        yield m, slots, weights
+        weights, slots = _convolve(weights, one, top), slots + 1
+        if walk.idle and m % walk.active == 0:
+            weights, slots = _convolve(weights, idle, top), slots + walk.idle
+        m += 1
+
+
+def erlang_series(
+    walk: Walk, empty: list[Number], x: Fraction, density: bool, tolerance: Number
+) -> Number:
+    """P(q <= x) or the density; `empty[i]` is the chance that active slot i + 1 ends empty.
+
+    Term m is (-lambda)^(m-1) times the inverse of beta^slots / (s - lambda)^m.
+    """
+    rate, span = to_ball(1 / walk.service._exact_mean()), _weights(walk.arrivals, x)[0]
+    size, total = rate * to_ball(x), arb(0)
     beyond = cache(lambda place: to_ball(x - place * span))
-    for m in count(1):
-        # Term m looks back over m - 1 active slots, to the one that last left the buffer empty.
-        total += (
-            (-rate) ** (m - 1)
-            * empty[-m % walk.active]
-            * sum(
-                weight * _term(beyond(place), rate, m, draws * uniform, density)
-                for place, weight in weights.items()
-            )
-        )
-        weights, draws = _convolve(weights, one, top), draws + 1
-        if m % walk.active == 0:
-            weights, draws = _convolve(weights, idle, top), draws + walk.idle
-        size = rate * to_ball(x)
+    polynomials: dict[int, Weights] = defaultdict(dict)
+    for m, slots, weights in _terms(walk, x):
+        factor = (-rate) ** (m - 1) * empty[-m % walk.active]
+        if isinstance(walk.arrivals, Uniform):  # each slot divides the transform by s
+            order = slots + m - density
+            for place, weight in weights.items():
+                kummer = (rate * beyond(place)).hypgeom_1f1(m, order, regularized=True)
+                total += factor * weight * beyond(place) ** (order - 1) * kummer
+        else:
+            factor /= arb.fac_ui(m - 1)
+            for place, weight in weights.items():
+                polynomials[place][m - 1] = factor * weight
         rest = 8 * size ** (m - 1) / arb.fac_ui(m - 1) * size.exp() * (rate if density else 1)
-        if not weights:
+        if m > 2 * size + 1 and to_mp(rest) < tolerance:
+            total += arb(0, rest.upper())
             break
-        if m > 2 * size + 1 and to_mp(rest) < mp.eps:
-            return total + arb(0, rest.upper())
+    for place, coefficients in polynomials.items():
+        polynomial, y = _dense(coefficients), beyond(place)
+        polynomial = polynomial * rate + polynomial.derivative() if density else polynomial
+        total += polynomial(y) * (rate * y).exp()
     return total

@@ -24,6 +24,10 @@ def padded(polynomial: Any, length: int) -> list[Number]:
     return coefficients + [arb(0)] * (length - len(coefficients))
 
 
+def _midpoints(polynomial: Any) -> Any:
+    return arb_poly([c.mid() for c in polynomial.coeffs()])
+
+
 def suffix_sums(values: list[Number]) -> list[Number]:
     return list(accumulate(reversed(values)))[::-1]
 
@@ -105,10 +109,11 @@ def factorise(steps: list[Number], down: int, growth: Number) -> tuple[list[Numb
 
 
 def boundary(
-    arrivals: Any, service: Any, slots: tuple[int, int], divisor: Any, length: int, growth: Number
+    laws: tuple[Any, Any, Any], active: int, divisor: Any, length: int, growth: Number
 ) -> tuple[list[Number], Any]:
     """At the end of the active slots: the masses of the low states, and the flow above them.
 
+    `laws` are the generating functions of the idle slots' arrivals, of X and of r.
     A state is low if one frame can empty it. An excursion above these states comes back by
     descents, and reducing a generating function modulo `divisor` carries them out. State 0 has
     mass 1. No state from `length` on counts.
@@ -116,13 +121,16 @@ def boundary(
     import numpy as np
     from scipy.signal import fftconvolve
 
-    (frame, active), low, drop = slots, divisor.degree(), service.degree()
-    step, idle = arrivals * arb_poly(service.coeffs()[::-1]), arb_poly([1])
-    for _ in range(frame - active):
-        idle = (idle * arrivals).truncate(length)
+    idle, arrivals, service = laws
+    low, drop = divisor.degree(), service.degree()
+    step = arrivals * arb_poly(service.coeffs()[::-1])
+    # FLINT spends no more digits on a ball than its radius deserves, which would stall the search.
+    step, idle, divisor = map(_midpoints, (step, idle.truncate(length), divisor))
 
     def floats(polynomial: Any) -> Any:
-        return np.array([[float(c) for c in polynomial.coeffs()]])
+        return np.array(
+            [[float(c) for c in padded(polynomial, max(polynomial.length(), drop + 1))]]
+        )
 
     def one_frame(masses: list[Number]) -> Any:
         state = (arb_poly(masses) * idle).truncate(length)
@@ -145,7 +153,7 @@ def boundary(
 
     def residual(unknowns: list[Number]) -> list[Number]:
         masses = [arb(1), *unknowns]
-        return padded(one_frame(masses) % divisor - arb_poly(masses), low)[1:]
+        return padded(_midpoints(one_frame(masses)) % divisor - arb_poly(masses), low)[1:]
 
     # State j has a mass near growth^-j, and the residuals are absolute.
     with working_precision(mp.prec + int(low * to_mp(growth.log()) / mp.ln2)):

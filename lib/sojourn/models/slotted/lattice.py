@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from flint import acb_poly, arb, arb_poly, arb_series
 from mpmath import mp
 
-from ...distributions.discrete import FiniteLaw, lattice_point_between
+from ...distributions.discrete import FiniteLaw, Poisson, lattice_point_between
 from ...distributions.law import Law
 from ...numerics import exact
 from ...numerics.errors import ParameterError
@@ -59,10 +59,17 @@ def _last_value(law: Law, tilt: Number) -> Fraction:
     return Fraction(int(top))
 
 
-def _generating(law: Law, span: Fraction, top: Fraction) -> Any:
+def _generating(walk: Walk, law: Law, draws: int, tilt: Number) -> Any:
+    """The generating function of a sum of draws, in units of the span."""
+    if not draws:
+        return arb_poly([1])
+    if isinstance(law, Poisson):
+        law, draws = Poisson(draws * law._exact_mean()), 1
+    span, top = _span(walk), _last_value(law, tilt)
+    _require_coarse(walk, int(draws * top / span), _MAX_TOTAL)
     places = law._atoms if isinstance(law, FiniteLaw) else map(Fraction, range(int(top) + 1))
     masses = {int(place / span): to_ball(law._pmf(place)) for place in places}
-    return arb_poly([masses.get(k, 0) for k in range(max(masses) + 1)])
+    return arb_poly([masses.get(k, 0) for k in range(max(masses) + 1)]) ** draws
 
 
 def _kept(masses: list[Number], growth: Number) -> int:
@@ -102,17 +109,19 @@ def _solve(walk: Walk) -> Solution:
     with working_precision(mp.prec + GUARD):
         theta = to_mp(cramer_root(walk))
         growth = (to_ball(theta) * to_ball(span)).exp().mid()
-        most, fastest = _last_value(walk.arrivals, theta), _last_value(walk.service, 0)
-        _require_coarse(walk, int((walk.frame * most + walk.active * fastest) / span), _MAX_TOTAL)
-        arrivals = _generating(walk.arrivals, span, most)
-        service = _generating(walk.service, span, fastest)
-        gained, drop = arrivals**walk.frame, walk.active * service.degree()
-        steps = (gained * arb_poly(service.coeffs()[::-1]) ** walk.active).coeffs()
+        gained, arrivals, idle = (
+            _generating(walk, walk.arrivals, n, theta) for n in (walk.frame, 1, walk.idle)
+        )
+        lost, service = (_generating(walk, walk.service, n, 0) for n in (walk.active, 1))
+        steps, drop = (gained * arb_poly(lost.coeffs()[::-1])).coeffs(), lost.degree()
         falls, rises = steps[drop::-period], steps[drop::period]
         down, up = _kept(falls, arb(1)) - 1, _kept(rises, growth**period) - 1
+        # In light traffic the states from which a deeper fall would differ have no weight.
+        down = min(down, int(mp.prec * mp.ln2 / (theta * to_mp(span) * period)) + 1)
         down, up = max(down, 1), max(up, 1)
         _require_coarse(walk, (down + up) * (period if walk.active > 1 else 1), MAX_STEPS)
-        descent, ascent = factorise(falls[down::-1] + rises[1 : up + 1], down, growth**period)
+        steps = [sum(falls[down:]), *falls[down - 1 :: -1], *rises[1 : up + 1]]
+        descent, ascent = factorise(steps, down, growth**period)
 
         def blurred(polynomial: Any) -> Any:
             radii = ((error / growth**k).upper() for k in range(polynomial.length()))
@@ -123,13 +132,13 @@ def _solve(walk: Walk) -> Solution:
         low, reach = down * period, _kept(gained.coeffs(), growth)
         if walk.active > 1:
             divisor = _stretched(descent[::-1], period) * (arb_poly([1]).left_shift(period) - 1)
-            slots = walk.frame, walk.active
-            masses, flow = boundary(arrivals, service, slots, divisor, low + reach, growth)
+            laws = idle, arrivals, service
+            masses, flow = boundary(laws, walk.active, divisor, low + reach, growth)
             numerator = blurred(arb_poly(masses) * denominator + flow.left_shift(low))
         denominator = blurred(denominator)
-        numerator *= (arrivals**walk.idle).truncate(reach + 1)
+        numerator *= idle.truncate(reach + 1)
         numerator *= denominator(1) / numerator(1)
-    return Solution(numerator, denominator, arrivals, service, growth, 2 * (low + reach))
+    return Solution(numerator, denominator, arrivals, service, growth, 2 * (drop + reach))
 
 
 @per_precision

@@ -1,20 +1,56 @@
-"""Under exponential service: which poles of the backlog's transform count at a point of a tail.
+"""Under exponential service: inverting the backlog's transform, and the poles that count in it.
 
 The poles are at s = -t with Re t >= theta, and each but the first puts a ripple on the tail. A
 numerical inversion is blind to ripples above its bandwidth, so it has to be told where they end.
 """
 
-from collections.abc import Callable
-
+from flint import acb
 from mpmath import mp
 
 from ...distributions.continuous import Rayleigh
 from ...distributions.rational import RationalLaw
-from ...numerics.precision import Number, to_ball, to_mp
+from ...numerics.errors import PrecisionLoss
+from ...numerics.inversion import invert
+from ...numerics.precision import Number, to_ball, to_mp, working_precision
+from ...numerics.roots import Function
 from .walk import Walk, cramer_root, transform
 
 
-def ripples(walk: Walk, reach_at: Callable[[Number], Number], delay: bool = False) -> Number:
+def invert_fully(image: Function, x: Number, shift: Number, band: Number) -> Number:
+    """`invert` to the working precision, for a transform that cancels near s = 0."""
+    bits = mp.prec
+
+    def tight(s: Number) -> Number:
+        value = acb(image(to_ball(s)))
+        if value.rel_accuracy_bits() < 5 * bits // 4:  # the sum would chase the rounding
+            with working_precision(3 * bits):
+                value = acb(image(to_ball(s)))
+            if value.rel_accuracy_bits() < 5 * bits // 4:
+                raise PrecisionLoss("a transform lost its digits")
+        return to_mp(value)
+
+    with working_precision(3 * bits // 2):
+        return invert(tight, x, shift, band)
+
+
+def invert_past_kinks(image: Function, x: Number, shift: Number, band: Number) -> Number:
+    """The same for a function that is smooth near x, but has kinks and jumps further back.
+
+    Euler's summation would feel them. Fading the transform out over a wider band does not.
+    """
+    depth = mp.prec * mp.ln2
+    width = to_ball(mp.pi * mp.sqrt(2 * depth) / to_mp(x))
+    half = to_ball(mp.sqrt(1.5 * depth))
+    middle = to_ball(band) + half * width
+
+    def faded(s: Number) -> Number:
+        place = (s.imag - middle) / width
+        return 0 if place > half else image(s) * place.erfc() / 2
+
+    return invert_fully(faded, x, shift, to_mp(middle + half * width))
+
+
+def ripples(walk: Walk, reach_at: Function, delay: bool = False) -> Number:
     """A bound on |Im t| among the poles that count, or None if only the first does.
 
     `reach_at(depth)` is the Re t at which a pole's term is exp(-depth) times the first pole's.
@@ -44,7 +80,7 @@ def _log_gain(walk: Walk, t: Number) -> Number:
     return to_mp(value) if value.is_finite() and value < 2**20 else mp.inf
 
 
-def _reach(walk: Walk, reach_at: Callable[[Number], Number], depth: Number) -> Number:
+def _reach(walk: Walk, reach_at: Function, depth: Number) -> Number:
     """The idle slots multiply each residue by beta(-t)^(T-L), which the depth must make up for."""
     base, extra = _log_gain(walk, to_mp(cramer_root(walk))), mp.zero
     for _ in range(40):

@@ -123,7 +123,10 @@ def _special(law: Law, s: Number) -> Number:
                 assert isinstance(law, Rayleigh)
                 y = s.mid() * to_ball(law._exact_mean()) / arb.pi().sqrt()
                 growth = arb.pi().sqrt() * y * (y * y).exp()
-                value = 1 - growth * y.erfc()
+                if abs(y) ** 2 < mp.prec:
+                    value = 1 - growth * y.erfc()
+                else:  # there that difference would cancel
+                    value = (y * y).hypgeom_u(1, 0.5) / 2 - (2 * growth if y.real < 0 else 0)
                 sensitivity = 4 + (4 * abs(growth * y * y / value) if y.real < 0 else 0)
         if value.rel_accuracy_bits() >= bits:
             error = (sensitivity * s.rad() / abs(s)).upper()
