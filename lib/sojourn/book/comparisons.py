@@ -104,11 +104,13 @@ class Printed:
 
     They agree if ours, cut off or rounded to the printed digits, gives the printed number. For a
     printed simulation result, `noise` is its standard deviation, and 3.3 of them are allowed.
+    `rounded` rules out cutting off, for a table whose other cells show that it rounds.
     """
 
     printed: str
     ours: Any
     noise: Any = 0
+    rounded: bool = False
 
     @property
     def agrees(self) -> bool:
@@ -119,7 +121,8 @@ class Printed:
         slack = unit / 10**9
         beyond = (ours - Fraction(shown)) * (-1 if shown < 0 else 1)
         noise = to_fraction(numeric(self.noise)) * Fraction(33, 10)
-        return -unit / 2 - slack - noise <= beyond < unit - slack + noise
+        above = unit / 2 + slack if self.rounded else unit - slack
+        return -unit / 2 - slack - noise <= beyond < above + noise
 
     @property
     def recomputed(self) -> str:

@@ -73,7 +73,9 @@ def _balanced(rows: tuple[Row, ...], i: int) -> Row:
     """Row i, with a diagonal that makes up for the rounding of typed floats."""
     row = rows[i]
     if len(row) != len(rows):
-        raise ParameterError(f"generator must be square; row {i} has {len(row)} of {len(rows)} entries")
+        raise ParameterError(
+            f"generator must be square; row {i} has {len(row)} of {len(rows)} entries"
+        )
     for j, rate in enumerate(row):
         if j != i and rate < 0:
             raise ParameterError(

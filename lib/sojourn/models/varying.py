@@ -73,8 +73,8 @@ class VaryingProcessorSharing(Model):
 
     @property
     def _fluid(self) -> MarkovFluid:
-        constant = not isinstance(self.service, MarkovFluid)
-        return MarkovFluid([[0]], [self.service]) if constant else self.service  # type: ignore[return-value]
+        service = self.service
+        return service if isinstance(service, MarkovFluid) else MarkovFluid([[0]], [service])
 
     @property
     def _input_rate(self) -> Any:
@@ -92,10 +92,12 @@ class VaryingProcessorSharing(Model):
                 return mp.inf  # each job has left before the next arrives
             raise NotImplementedError(
                 "the largest job at the slowest rate takes exactly the shortest interarrival time, "
-                "so alpha(s) + c(-s) has no minimum. Any other laws are covered, and so is simulate()."
+                "so alpha(s) + c(-s) has no minimum. Other laws are covered; see also simulate()."
             )
         fluid = self._fluid
-        return settle(lambda: quantity(renewal_work(self.interarrival, self.size) + fluid._shortfall()))
+        return settle(
+            lambda: quantity(renewal_work(self.interarrival, self.size) + fluid._shortfall())
+        )
 
 
 def _constant(service: Any) -> Fraction:

@@ -1,9 +1,11 @@
 """Estimates with confidence intervals, from the correlated output of one long run."""
 
+import inspect
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -65,10 +67,16 @@ class Estimate:
         return f"{self.value:.5g} (95% interval {self.low:.5g} to {self.high:.5g})"
 
 
+def _edges(length: int) -> np.ndarray:
+    start, parts = int(WARM_UP * length), BATCHES * _PARTS
+    return start + np.arange(parts + 1) * (length - start) // parts
+
+
 def _part_sums(values: np.ndarray) -> np.ndarray:
-    steady = values[int(WARM_UP * len(values)) :]
-    starts = np.arange(BATCHES * _PARTS) * len(steady) // (BATCHES * _PARTS)
-    return np.add.reduceat(steady, starts, dtype=float)
+    edges = _edges(len(values))
+    if values.dtype == bool:  # counting is many times faster than adding
+        return np.array([np.count_nonzero(values[a:b]) for a, b in pairwise(edges)], float)
+    return np.add.reduceat(values, edges[:-1], dtype=float)
 
 
 def ratio(numerators: np.ndarray, denominators: np.ndarray | None = None) -> Estimate:
@@ -82,7 +90,8 @@ def ratio(numerators: np.ndarray, denominators: np.ndarray | None = None) -> Est
             f"n is too small: the run has only {len(numerators)} observations of this quantity"
         )
     top = _part_sums(numerators)
-    bottom = _part_sums(np.ones(len(numerators), bool) if denominators is None else denominators)
+    counts = np.diff(_edges(len(numerators))).astype(float)
+    bottom = counts if denominators is None else _part_sums(denominators)
     if not bottom.any():
         raise ParameterError("n is too small: the run never observed this quantity")
     value = top.sum() / bottom.sum()
@@ -95,7 +104,10 @@ def ratio(numerators: np.ndarray, denominators: np.ndarray | None = None) -> Est
 
 
 def _warn(cause: str) -> None:
-    warnings.warn(f"{cause}; raise n", ShortRunWarning, stacklevel=3)
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("sojourn."):
+        frame, level = frame.f_back, level + 1  # point at the user's line
+    warnings.warn(f"{cause}; raise n", ShortRunWarning, stacklevel=level)
 
 
 def _real(name: str, value: Any) -> float:

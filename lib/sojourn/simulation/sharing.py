@@ -60,7 +60,12 @@ def _probe(done: Any, gaps: Any, sizes: Any, size: float, stride: int, alone: bo
     for job in range(len(gaps)):
         attained, done[0] = _advance(marks, attained, gaps[job], np.inf)[0], job
         if job % stride == 0:
-            replay, clock, goal, elapsed = marks[: 0 if alone else len(marks)], attained, attained + size, 0.0
+            replay, clock, goal, elapsed = (
+                marks[: 0 if alone else len(marks)],
+                attained,
+                attained + size,
+                0.0,
+            )
             heappush(replay, goal)
             for later in range(job + 1, len(gaps)):
                 clock, left = _advance(replay, clock, gaps[later], goal)

@@ -69,7 +69,7 @@ class VaryingRun:
 
     def decay_rate(self) -> Any:
         raise NotImplementedError(
-            "a finite run gives no limit in the tail; compare the sf of sojourn_time() or workload()"
+            "a finite run gives no limit in the tail; compare sojourn_time() or workload()"
         )
 
     tilt = workload_decay_rate = decay_rate

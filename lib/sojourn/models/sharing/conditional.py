@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from functools import cached_property
+from math import ceil
 from typing import Any
 
 from flint import arb_series
@@ -10,7 +11,7 @@ from mpmath import mp
 from ...distributions.discrete import lattice_point_between
 from ...numerics.errors import AccuracyError, ParameterError
 from ...numerics.exact import show
-from ...numerics.precision import Number, enclose, to_ball, to_mp
+from ...numerics.precision import Number, enclose, to_ball, to_mp, working_precision
 from . import far_tail
 from .constant_sizes import ConstantReciprocal, is_constant, series_length
 from .rational_sizes import MAX_PHASES, RationalReciprocal
@@ -18,6 +19,7 @@ from .reciprocal import MAX_WORK, Reciprocal
 from .sojourn import Sojourn
 
 _SMALL_WORK = 60  # below this the exact sum is quicker than finding out whether it can be spared
+_MAX_LOST_BITS = 5000  # the exact sum reaches tails of about 1e-1500
 _MAX_ATOM_TERMS = 5000
 
 
@@ -90,10 +92,17 @@ class ConditionalSojourn(Sojourn):
             worth_it = work > 20 * _SMALL_WORK and not is_constant(self.model.size)
             if worth_it and (value := far_tail.smooth_inversion(w, x, kind)):
                 return enclose(value)
-        if work > MAX_WORK:
+        lost = far_tail.cancelled_bits(w, x) if kind != "cdf" and x > 8 * w.tau else 0
+        if work > MAX_WORK or lost > _MAX_LOST_BITS:
             raise self._out_of_reach(x)
-        part = w.distribution(x, density=kind == "pdf")
-        return 1 - part if kind == "sf" else part
+
+        def exact_sum() -> Number:
+            # A head start for the precision loop, in coarse steps that share the cached terms.
+            with working_precision(64 * ceil((mp.prec + lost + 16) / 40)):
+                part = w.distribution(x, density=kind == "pdf")
+                return 1 - part if kind == "sf" else part
+
+        return exact_sum() if work <= _SMALL_WORK else enclose(exact_sum)
 
     def _asymptote(self, x: Fraction, kind: str) -> Number:
         rate = self._w.decay_rate()

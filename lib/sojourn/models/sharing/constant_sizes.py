@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
-from itertools import count
+from itertools import count, islice
 from math import ceil, comb, factorial, floor
+from operator import mul
 from typing import Any
 
 from flint import acb, acb_poly, acb_series, arb, arb_poly, ctx
@@ -22,6 +23,7 @@ from ...numerics.quadrature import circle_mean, upper_nodes
 from .reciprocal import Reciprocal, contour_margin
 
 _MAX_RIPPLE_TERMS = 50
+_KEPT_PIECES = 100
 
 
 def is_constant(size: Law) -> bool:
@@ -57,19 +59,21 @@ class ConstantReciprocal(Reciprocal):
     def atoms(self) -> tuple[Fraction, list[Number]]:
         if self.tau > self._size:
             terms = enumerate(self._remainders)
-            return self._size, [to_ball(-self.arrival_rate * t) ** k / factorial(k) for k, t in terms]
+            return self._size, [
+                to_ball(-self.arrival_rate * t) ** k / factorial(k) for k, t in terms
+            ]
         outlasting = 0 if self.first else self.arrival_rate * (self._size - self.tau)
         return self.tau, [arb(1), -to_ball(outlasting)] if outlasting else [arb(1)]
 
     def work(self, x: Fraction) -> Fraction:
         if self.tau <= self._size:
-            return (x / self.tau) ** 2 / 30
-        return x / self._size * (x / self.tau + self.tau / self._size / 4)
+            return (x / self.tau) ** 2 / 8
+        return x / self._size * (min(x / self.tau, self._steps) * 8 + self.tau / self._size / 4)
 
     def distribution(self, x: Fraction, density: bool) -> Number:
         if self.tau <= self._size:
-            pieces = self._pieces(floor(x / self.tau), density)
             lag, tau = to_ball(x - self.tau), to_ball(self.tau)
+            pieces = islice(self._pieces(density), floor(x / self.tau))
             return sum(piece(lag - k * tau) for k, piece in enumerate(pieces))
         centre = -self.arrival_rate / 2
         margin = max(contour_margin(x - self.tau, 1024 / self._size), self.arrival_rate / 2)
@@ -103,6 +107,11 @@ class ConstantReciprocal(Reciprocal):
         return 1 if self.first else 2
 
     @cached_property
+    def _steps(self) -> int:
+        """How many times the largest common divisor of tau and D goes into D."""
+        return (self.tau / self._size).denominator
+
+    @cached_property
     def _remainders(self) -> list[Fraction]:
         return [self.tau - k * self._size for k in range(ceil(self.tau / self._size))]
 
@@ -128,24 +137,32 @@ class ConstantReciprocal(Reciprocal):
         return total / to_ball(self.found_empty)
 
     @per_precision
-    def _known_pieces(self, density: bool) -> tuple[list[Any], list[Any], Any]:
-        """The pieces so far, the transform of the next, and y: all polynomials in 1/s."""
+    def _first_terms(self) -> tuple[Any, Any]:
+        """For tau <= D, 1 / lead and y without their delays. Both are polynomials in 1/s."""
         rate, empty = to_ball(self.arrival_rate), to_ball(self.found_empty)
         decay, a = to_ball(-self.arrival_rate * self.tau).exp(), arb_poly([1, rate])
-        if self.first:
-            y = arb_poly([0, -rate])
-        else:
-            y = 1 - to_ball(self.arrival_rate * self.tau) * a - empty * a * a
-        return [], [empty * decay * a**self._power], decay * y
+        y = 1 - to_ball(self.arrival_rate * self.tau) * a - empty * a * a
+        return empty * decay * a**self._power, decay * (arb_poly([0, -rate]) if self.first else y)
 
-    def _pieces(self, n: int, density: bool) -> list[Any]:
-        """The first n polynomials; the k-th starts to act at (k + 1) tau."""
-        pieces, upcoming, y = self._known_pieces(density)
-        while len(pieces) < n:
-            terms = upcoming[0].coeffs()[density:]
-            pieces.append(arb_poly([term / arb.fac_ui(k) for k, term in enumerate(terms)]))
-            upcoming[0] *= y
-        return pieces[:n]
+    @per_precision
+    def _kept_pieces(self, density: bool) -> dict[int, tuple[Any, Any]]:
+        return {}
+
+    def _pieces(self, density: bool) -> Iterator[Any]:
+        """For tau <= D the distribution is a sum of polynomials; the k-th starts at (k + 1) tau."""
+        (transform, y), kept = self._first_terms(), self._kept_pieces(density)
+        reciprocals = [arb(1)]  # of the factorials
+        for k in count():
+            if k in kept:
+                piece, transform = kept[k]
+            else:
+                while len(reciprocals) < len(transform):
+                    reciprocals.append(reciprocals[-1] / len(reciprocals))
+                piece = arb_poly(list(map(mul, transform.coeffs()[density:], reciprocals)))
+                transform = transform * y
+                if k < _KEPT_PIECES:
+                    kept[k] = piece, transform
+            yield piece
 
     @per_precision
     def _expansion(self) -> tuple[Any, list[Any]]:
@@ -155,7 +172,10 @@ class ConstantReciprocal(Reciprocal):
         for k, t in enumerate(map(to_ball, self._remainders)):
             rest[k + 1] -= rate**k * t ** (j - 1)
             rest[k + 2] -= rate**k * (k + 1) * (j - 1)
-            terms = [(-1) ** i * comb(j + i - 1, i) * t ** (k - i) / factorial(k - i) for i in range(k + 1)]
+            terms = [
+                (-1) ** i * comb(j + i - 1, i) * t ** (k - i) / factorial(k - i)
+                for i in range(k + 1)
+            ]
             heads.append(acb_poly([0] * j + terms) * (-rate) ** k)
         return acb_poly(rest), heads
 
@@ -164,14 +184,34 @@ class ConstantReciprocal(Reciprocal):
         a, tau, j = s + to_ball(self.arrival_rate), to_ball(self.tau), self._power
         rest, heads = self._expansion()
         empty, delay = to_ball(self.found_empty), (-a * tau).exp()
-        step = (-a * to_ball(self._size)).exp()
-        echo = -(empty + (j - 1) * s * tau + s**j * rest(1 / a)) * delay
-        lengths = [floor((x - n * self.tau) / self._size) + 1 for n in range(1, floor(x / self.tau) + 1)]
+        terms = [s**j * head(1 / a) for head in heads]
+        echo = -(empty + (j - 1) * s * tau + s**j * rest(1 / a))
+        cut = self._cut_on_lattice if self._steps < x / self.tau else self._cut_in_each_delay
+        total = cut(terms, echo, a, x - self.tau)
+        return (s * to_ball(x)).exp() * empty * delay * total / (1 if density else s)
+
+    def _cut_in_each_delay(
+        self, terms: list[Number], echo: Number, a: Number, lag: Fraction
+    ) -> Number:
+        """1 / (sum of terms[k] exp(-akD) - echo exp(-a tau)), up to a total delay of `lag`."""
+        step, echo = (-a * to_ball(self._size)).exp(), echo * (-a * to_ball(self.tau)).exp()
+        lengths = [(lag - n * self.tau) // self._size + 1 for n in range(lag // self.tau + 1)]
         with series_length(lengths[0]):
-            inverse = 1 / acb_series([s**j * head(1 / a) for head in heads[: lengths[0]]])
+            inverse = 1 / acb_series(terms[: lengths[0]])
         total, power = acb(0), acb_series([1], prec=lengths[0])
         for n, length in enumerate(lengths):
             with series_length(length):
                 power *= inverse
             total += echo**n * acb_poly(power.coeffs())(step)
-        return (s * to_ball(x)).exp() * empty * delay * total / (1 if density else s)
+        return total
+
+    def _cut_on_lattice(
+        self, terms: list[Number], echo: Number, a: Number, lag: Fraction
+    ) -> Number:
+        """The same, as one series in a common divisor of the two delays."""
+        span = self._size / self._steps
+        spread = [acb(0)] * int(self.tau / span) + [-echo]
+        spread[: -1 : self._steps] = terms
+        with series_length(lag // span + 1):
+            inverse = 1 / acb_series(spread[: lag // span + 1])
+        return acb_poly(inverse.coeffs())((-a * to_ball(span)).exp())

@@ -38,11 +38,11 @@ def smooth_inversion(w: Reciprocal, x: Fraction, kind: str) -> Any:
     bits, lag = mp.prec, x - w.tau
 
     def transform(s: Number) -> Number:
-        return mp.exp(s * to_mp(w.tau)) / w.value(s)
+        return to_mp((to_ball(s) * to_ball(w.tau)).exp() / w(to_ball(mp.mpc(s))))
 
     with working_precision(_survey_bits(w)):
         shift = _saddle(w, x)
-        chernoff = mp.log(transform(shift)) + shift * to_mp(lag)
+        chernoff = shift * to_mp(x) - mp.log(w.value(shift))
         # Twice the digits, since the sum also feels the kinks that lie well before x.
         sigma = (2 * (bits + _SPARE_BITS) * mp.ln2 - chernoff) / to_mp(lag)
         bandwidth = _bandwidth(w, max(sigma, w.decay_rate()))
@@ -56,6 +56,12 @@ def smooth_inversion(w: Reciprocal, x: Fraction, kind: str) -> Any:
         return abs(smaller) if (kind == "sf") == (shift < 0) else 1 - abs(smaller)
 
     return value
+
+
+def cancelled_bits(w: Reciprocal, x: Fraction) -> int:
+    """Roughly the bits that 1 - P(V <= x) loses."""
+    with working_precision(_survey_bits(w)):
+        return max(0, -mp.mag(w.tail_constant() * mp.exp(-w.decay_rate() * to_mp(x))))
 
 
 def _survey_bits(w: Reciprocal) -> int:
@@ -100,11 +106,15 @@ def _peak_beyond_first_pole(w: Reciprocal, sigma: Number) -> Number:
     if w.value(-sigma) >= 0 or (height := _bandwidth(w, sigma)) * tau > 2 * mp.pi * _MAX_TURNS:
         return mp.inf
     # The argument principle, on the upper half of a rectangle: one zero turns w by pi.
-    corners = [mp.mpc(0), mp.mpc(0, height), mp.mpc(-sigma, height), mp.mpc(-sigma)]
-    here, value, turned, peak = corners[0], mp.mpc(1), mp.zero, mp.zero
+    right = -busy_period_rate(w.arrival_rate, w.size)
+    corners = [mp.mpc(right), mp.mpc(right, height), mp.mpc(-sigma, height), mp.mpc(-sigma)]
+    here, value, turned, peak = corners[0], w.value(right), mp.zero, mp.zero
+    budget = 200 + 4 * tau * (height + sigma + right)  # many more steps mean many zeros
     for corner in corners[1:]:
         step = min(1 / tau, abs(corner - here) / 8)
         while here != corner:
+            if (budget := budget - 1) < 0:
+                return mp.inf
             left = abs(corner - here)
             there = corner if step >= left else here + (corner - here) * step / left
             change = mp.log((next_value := w.value(there)) / value)

@@ -14,6 +14,7 @@ from mpmath import mp
 
 from ...numerics.precision import Number, per_precision, to_ball, to_mp
 from ...numerics.quadrature import circle_mean, upper_nodes
+from ...numerics.residues import sum_of_residues
 from .reciprocal import Reciprocal, contour_margin
 
 MAX_PHASES = 100
@@ -22,13 +23,10 @@ _NEWTON_STEPS = 40
 
 class RationalReciprocal(Reciprocal):
     def __call__(self, s: Number) -> Number:
-        p, q = self._balls()
-        poles = p * acb_poly([0, 1]) - q * s
+        numerator, poles = (fixed - varying * s for fixed, varying in self._transform())
         reach = abs(s.mid()) + to_ball(2 * (self.arrival_rate + self._fastest))
-        if self.first:
-            return _inverse_transform(p, poles, to_ball(self.tau), reach)
-        integral = _inverse_transform(p, poles * acb_poly([0, 1]), to_ball(self.tau), reach)
-        return 1 + s * integral / to_ball(self.found_empty)
+        total = sum_of_residues(numerator, poles, to_ball(self.tau), reach)
+        return total * to_ball(-self._origin * self.tau).exp()
 
     def atoms(self) -> tuple[Fraction, list[Number]]:
         # Each job found in the system that outlasts this one adds tau. This is the mean number.
@@ -70,12 +68,22 @@ class RationalReciprocal(Reciprocal):
     def _fastest(self) -> Fraction:
         return self.size._branches[-1].rate
 
+    @cached_property
+    def _origin(self) -> Fraction:
+        """Polynomials are written in powers of q plus this, where an Erlang law's are sparse."""
+        slowest = self.size._branches[0]
+        return slowest.rate if slowest.shape > 1 else Fraction(0)
+
     @per_precision
-    def _balls(self) -> tuple[Any, Any]:
-        """P and Q."""
-        numerator, q = self.size._polynomials
-        p = q - fmpq(*self.arrival_rate.as_integer_ratio()) * ((q - numerator) // fmpq_poly([0, 1]))
-        return acb_poly(p), acb_poly(q)
+    def _transform(self) -> list[tuple[Any, Any]]:
+        """Numerator and denominator of w's transform in tau, each a pair that means A - sB."""
+        (top, bottom), q = self.size._polynomials, fmpq_poly([0, 1])
+        p = bottom - fmpq(*self.arrival_rate.as_integer_ratio()) * ((bottom - top) // q)
+        # Integrating u multiplies by s / q. Modulo qP - sQ that is a polynomial, which spares
+        # us a pole at 0 whose residue would cancel the 1 in w.
+        numerator = (p, 0 * p) if self.first else (p * p / p[0], p * (bottom // q) / p[0])
+        shift = q - fmpq(*self._origin.as_integer_ratio())
+        return [(acb_poly(a(shift)), acb_poly(b(shift))) for a, b in (numerator, (q * p, bottom))]
 
     def _split(self, q: Number) -> tuple[Number, Number, Number]:
         """s = psi(q), psi'(q) / (s w) and y."""
@@ -94,29 +102,3 @@ class RationalReciprocal(Reciprocal):
         arms = [radius * turn for turn in upper_nodes(n)]
         parts = (self._split(centre + arm) for arm in arms)
         return [(s, weight * arm, y) for (s, weight, y), arm in zip(parts, arms, strict=True)]
-
-
-@per_precision
-def _exponential_series() -> tuple[list[Number], int]:
-    """Taylor's coefficients of exp, enough for arguments up to 2^-halvings, and `halvings`."""
-    halvings = ceil(mp.prec**0.5 / 3)
-    series = [arb(1)]
-    while series[-1] * arb(2) ** (mp.prec + 8 - halvings * len(series)) > 1:
-        series.append(series[-1] / len(series))
-    return series, halvings
-
-
-def _inverse_transform(numerator: Any, poles: Any, time: Number, reach: Number) -> Number:
-    """The function whose transform is `numerator` / `poles`; monic, with roots within `reach`.
-
-    The sum of the residues is the top coefficient of numerator exp(q time) modulo `poles`. That
-    needs no roots, so it does not mind where they meet.
-    """
-    series, halvings = _exponential_series()
-    halvings = max(0, halvings + mp.mag(to_mp(reach * time)))
-    terms = len(series) + poles.degree()
-    series = series + [1 / arb.fac_ui(k) for k in range(len(series), terms)]
-    power = acb_poly(series)(acb_poly([0, time / 2**halvings])) % poles
-    for _ in range(halvings):
-        power = power * power % poles
-    return (numerator * power % poles)[poles.degree() - 1]

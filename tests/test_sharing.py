@@ -1,0 +1,239 @@
+"""Processor sharing on one link, against routes that the library does not take."""
+
+import pickle
+from fractions import Fraction
+
+import pytest
+from mpmath import mp
+
+from sojourn import (
+    AccuracyError,
+    Deterministic,
+    Discrete,
+    Erlang,
+    Exponential,
+    HyperExponential,
+    ParameterError,
+    Pareto,
+    ProcessorSharing,
+    Uniform,
+    UnstableError,
+    inf,
+)
+from sojourn.models.sharing import far_tail
+from sojourn.numerics.precision import settle
+
+MD1 = ProcessorSharing(0.4, Deterministic(1))
+MM1 = ProcessorSharing(0.5, Exponential(1))
+ERLANG = ProcessorSharing(0.7, Erlang(3, 3))
+HYPER = ProcessorSharing(0.7, HyperExponential([0.8, 0.2], [2, 0.5]))
+
+
+@pytest.fixture(autouse=True)
+def thirty_digits(default_precision):
+    mp.dps = 30
+
+
+def close(a, b, digits=28):
+    return abs(a - b) <= mp.mpf(10) ** -digits * abs(b)
+
+
+def uniformised_tail(load, x):
+    """M/M/1 from the chain of the number of other jobs; every term is positive."""
+    states, rate = int(3 * x) + 120, 1 + load
+    alive = [mp.one] * (2 * states)
+    total, weight = mp.zero, mp.exp(-rate * x)
+    for step in range(states):
+        total += weight * (1 - load) * mp.polyval(alive[::-1], load)
+        weight *= rate * x / (step + 1)
+        alive = [
+            (load * alive[n + 1] + alive[n - 1] * n / (n + 1)) / rate for n in range(len(alive) - 1)
+        ]
+    return total
+
+
+@pytest.mark.parametrize(("load", "x"), [("0.5", 7), ("1e-6", 20), ("0.3", "1e-9")])
+def test_unconditional_tail_matches_the_markov_chain(load, x):
+    with mp.workdps(40):
+        expected = uniformised_tail(mp.mpf(load), mp.mpf(x))
+    assert close(ProcessorSharing(load, Exponential(1)).sojourn_time().sf(x), expected)
+
+
+@pytest.mark.parametrize(
+    ("result", "x"),
+    [
+        (MD1.sojourn_time(), 220),
+        (MD1.first_sojourn_time(), 150),
+        (MD1.sojourn_time(0.3), 90),
+        (MM1.sojourn_time(1), 330),
+        (MM1.first_sojourn_time(3), 500),
+        (ProcessorSharing("0.999999", Exponential(1)).sojourn_time(2), 250),
+        (HYPER.sojourn_time(1), 250),
+    ],
+)
+def test_first_pole_is_used_only_where_the_exact_sum_agrees(result, x):
+    assert far_tail.first_pole_suffices(result._w, Fraction(x))
+    assert close(result.sf(x), settle(lambda: 1 - result._w.distribution(Fraction(x), False)))
+
+
+@pytest.mark.parametrize("kind", ["sf", "cdf", "pdf"])
+@pytest.mark.parametrize("x", [900, 1500])
+def test_smooth_inversion_agrees_with_the_exact_sum(x, kind):
+    w = MM1.sojourn_time(500)._w
+    exact = settle(lambda: (kind == "sf") - w.distribution(Fraction(x), kind == "pdf"))
+    assert close(settle(far_tail.smooth_inversion(w, Fraction(x), kind)), abs(exact))
+
+
+@pytest.mark.parametrize(
+    ("result", "x"),
+    [
+        (ProcessorSharing(1e-6, Deterministic(1)).sojourn_time(), 30),
+        (MM1.sojourn_time(0.05), 5),
+        (MM1.sojourn_time(100), 2000),
+    ],
+)
+def test_first_pole_is_refused_where_it_is_not_enough(result, x):
+    asymptote = result.tail_constant() * mp.exp(-result.decay_rate() * x)
+    assert not close(result.sf(x), asymptote, 6)
+
+
+@pytest.mark.parametrize(
+    ("result", "x"),
+    [
+        (MD1.sojourn_time(), 1),
+        (MD1.sojourn_time(0.3), 0.9),
+        (MD1.sojourn_time(2.5), 4.5),
+        (MD1.sojourn_time(1.37), 3.37),
+        (MD1.first_sojourn_time(2), 4),
+        (MM1.sojourn_time(1), 3),
+        (ERLANG.sojourn_time(0.5), 1),
+        (HYPER.sojourn_time(2), 4),
+    ],
+)
+def test_the_tail_jumps_by_the_atom_and_quantiles_stay_in_it(result, x):
+    x, mass = Fraction(str(x)), result.pmf(x)
+    assert close(result.sf(x - Fraction(1, 10**40)) - result.sf(x), mass, 26)
+    assert close(result.sf(x + Fraction(1, 10**40)), result.sf(x))
+    with mp.workdps(15):
+        assert close(result.isf(result.sf(x) + mass / 2), mp.mpf(x.numerator) / x.denominator, 14)
+
+
+@pytest.mark.parametrize(
+    "result",
+    [MD1.sojourn_time(), MD1.sojourn_time(2.5), ERLANG.sojourn_time(1), MM1.sojourn_time()],
+)
+def test_the_density_is_the_slope(result):
+    x, h = Fraction(37, 10), Fraction(1, 10**10)
+    assert close((result.sf(x - h) - result.sf(x + h)) / (2 * h), result.pdf(x), 17)
+
+
+def test_the_two_ways_to_cut_the_delays_agree():
+    assert close(MD1.sojourn_time(2.5).sf(7.3), MD1.sojourn_time("2.5" + "0" * 40 + "1").sf(7.3))
+
+
+def test_a_job_just_larger_than_the_others_is_like_them():
+    assert close(MD1.sojourn_time("1." + "0" * 40 + "1").sf(3.5), MD1.sojourn_time().sf(3.5))
+
+
+def test_large_jobs_among_constant_sizes_use_either_sum_alike():
+    result = MD1.sojourn_time(45)
+    low = [result.decay_rate(), result.lst(0.1), result.var()]
+    with mp.workdps(70):
+        high = [result.decay_rate(), result.lst(0.1), result.var()]
+    assert all(map(close, low, high))
+
+
+@pytest.mark.parametrize("unit", ["1e-9", "1e7"])
+def test_the_unit_of_time_does_not_matter(unit):
+    unit = Fraction(unit)
+    scaled = ProcessorSharing(Fraction(1, 2) / unit, Exponential(1 / unit)).sojourn_time(unit)
+    assert close(scaled.sf(5 * unit / 2), MM1.sojourn_time(1).sf(2.5))
+    assert close(scaled.decay_rate() * unit, MM1.decay_rate(size=1))
+
+
+def test_a_tiny_job_sees_a_geometric_crowd():
+    assert close(MM1.sojourn_time("1e-40").sf("3e-40"), mp.mpf(1) / 8)
+
+
+def test_a_huge_job_is_nearly_normal_and_decays_like_a_busy_period():
+    result = MM1.sojourn_time(10**6)
+    assert close(result.var(), 8 * 10**6 - 16)
+    assert close(result.decay_rate(), MM1.decay_rate("lcfs"), 9)
+    assert result.decay_rate() > MM1.decay_rate("lcfs")
+    assert close(result.sf(2 * 10**6), 0.5, 2)
+
+
+def test_heavy_traffic_is_exponential():
+    result = ProcessorSharing("0.999999", Deterministic(1)).sojourn_time()
+    assert close(result.sf(10**6), mp.exp(-1), 5)
+
+
+def test_the_transform_passes_its_removable_singularities():
+    assert close(MD1.first_sojourn_time().lst(-0.4), 1 / mp.mpf("0.6"))
+    double_root = ProcessorSharing(0.25, Exponential(1)).sojourn_time(1)
+    assert close(double_root.lst(-0.25), double_root.lst("-0.25" + "0" * 40 + "1"))
+    assert MD1.sojourn_time().lst(-2) == inf
+
+
+def test_moments_by_mixing_over_sizes_match_those_by_rates():
+    twin = ProcessorSharing(0.5, HyperExponential([0.5, 0.5], [1, "1." + "0" * 40 + "1"]))
+    with mp.workdps(15):
+        assert close(twin.sojourn_time().moment(3), MM1.sojourn_time().moment(3), 14)
+        assert close(twin.sojourn_time().lst(1 + 2j), MM1.sojourn_time().lst(1 + 2j), 14)
+
+
+def test_decay_rates_at_the_edges_of_the_disciplines():
+    assert MD1.decay_rate("SRPT") == MD1.decay_rate("fcfs")
+    assert MD1.decay_rate("fb") == MD1.decay_rate("lcfs") == MD1.decay_rate("srpt", size=2)
+    assert MD1.decay_rate("srpt", size=0.5) == inf
+    assert close(
+        MD1.decay_rate("fb", 0.5), ProcessorSharing(0.4, Deterministic(0.5)).decay_rate("lcfs")
+    )
+    heavy = ProcessorSharing(0.1, Pareto(1.5, 1))
+    assert heavy.decay_rate() == heavy.decay_rate("fcfs") == 0
+    assert heavy.sojourn_time().mean() == 2.5
+
+
+@pytest.mark.parametrize("model", [MD1, ERLANG, HYPER])
+@pytest.mark.parametrize("size", [None, 0.6, 2.5])
+@pytest.mark.parametrize("method", ["sojourn_time", "first_sojourn_time"])
+def test_simulation_agrees(model, size, method):
+    mp.dps = 8
+    exact, run = getattr(model, method)(size), getattr(model.simulate(400_000, 1), method)(size)
+    pairs = [(exact.mean(), run.mean()), (exact.lst(0.5), run.lst(0.5))]
+    pairs += [(exact.sf(2 * size), run.sf(2 * size))] if size else []
+    for value, estimate in pairs:
+        low, high = estimate.interval(0.9999)
+        assert low < value < high < 1.3 * value
+
+
+def test_what_is_not_covered_says_so():
+    uniform = ProcessorSharing(0.5, Uniform(0, 2))
+    assert uniform.sojourn_time(3).mean() == 6
+    calls = [uniform.decay_rate, uniform.sojourn_time().var, lambda: ERLANG.sojourn_time().sf(1)]
+    calls.append(lambda: ProcessorSharing(0.1, Discrete([1, 2], [0.5, 0.5])).decay_rate("srpt"))
+    for call in calls:
+        with pytest.raises(NotImplementedError, match="simulate"):
+            call()
+
+
+def test_bad_input_names_its_cause():
+    with pytest.raises(UnstableError, match="1.2 is not below 1"):
+        ProcessorSharing(0.6, Deterministic(2))
+    with pytest.raises(ParameterError, match="size must be a law"):
+        ProcessorSharing(0.5, 1)
+    with pytest.raises(ParameterError, match="discipline must be one of"):
+        MM1.decay_rate("fifo")
+    with pytest.raises(ParameterError, match="size must be positive"):
+        MM1.sojourn_time(0)
+    with pytest.raises(ParameterError, match="at most 100 phases"):
+        ProcessorSharing(0.5, Erlang(5000, 5000)).sojourn_time(1).sf(2)
+    with pytest.raises(ParameterError, match="n must be"):
+        MM1.simulate(10**9)
+    with pytest.raises(AccuracyError, match="out of reach"):
+        MM1.sojourn_time(1e-6).sf(1)
+
+
+def test_models_and_results_are_values():
+    for value in (HYPER, MD1.first_sojourn_time(), MM1.sojourn_time("1/3")):
+        assert pickle.loads(pickle.dumps(value)) == value == eval(repr(value))

@@ -1,0 +1,101 @@
+"""Processor sharing at a varying service rate."""
+
+import numpy as np
+import pytest
+from mpmath import mp
+
+from sojourn import (
+    Deterministic,
+    Discrete,
+    Erlang,
+    Exponential,
+    MarkovFluid,
+    ParameterError,
+    Pareto,
+    ProcessorSharing,
+    Uniform,
+    UnstableError,
+    VaryingProcessorSharing,
+    inf,
+)
+
+LINK = MarkovFluid([[-1, 1], [2, -2]], [2, 0.5])
+
+
+@pytest.mark.parametrize("load", ["1e-6", "0.5", "0.999999", "0." + "9" * 30])
+def test_a_constant_rate_gives_the_busy_period_to_all_digits(load):
+    mp.dps = 30
+    steady = MarkovFluid([[-3, 3], [1, -1]], [1, 1])
+    rate = VaryingProcessorSharing(Exponential(load), Exponential(1), steady).decay_rate()
+    with mp.workdps(120):
+        assert abs(rate / (1 - mp.sqrt(load)) ** 2 - 1) < 1e-29
+
+
+def test_batches_of_arrivals_add_up():
+    # Geometric batches of exponential jobs bring exponential work.
+    batches = VaryingProcessorSharing(Discrete([0, 4], [0.5, 0.5]), Exponential(1), LINK)
+    lumps = VaryingProcessorSharing(Deterministic(4), Exponential(0.5), LINK)
+    assert batches.decay_rate() == lumps.decay_rate()
+    assert batches.workload_decay_rate() == lumps.workload_decay_rate()
+
+
+def test_bounded_sizes_warn_that_the_rate_is_a_bound():
+    with pytest.warns(UserWarning, match="bound"):
+        bound = VaryingProcessorSharing(Exponential(0.4), Deterministic(1), 1).decay_rate()
+    assert bound == ProcessorSharing(0.4, Deterministic(1)).decay_rate("lcfs")
+
+
+def test_tails_at_the_two_extremes():
+    assert VaryingProcessorSharing(Exponential(0.1), Pareto(2, 1), LINK).decay_rate() == 0
+    assert VaryingProcessorSharing(Uniform(3, 4), Uniform(0, 1), LINK).workload_decay_rate() == inf
+
+
+def test_the_workload_of_a_run_decays_at_the_stated_rate():
+    model = VaryingProcessorSharing(Erlang(2, 2), Exponential(1), LINK)
+    near, far = model.simulate(10**6, seed=1).workload().sf([4, 10])
+    assert np.log(near.value / far.value) / 6 == pytest.approx(
+        model.workload_decay_rate(), rel=0.05
+    )
+
+
+@pytest.mark.parametrize("service", [2, MarkovFluid([[-1, 1], [1, -1]], [2, 2])])
+def test_a_run_at_a_constant_rate_is_plain_sharing(service):
+    run = VaryingProcessorSharing(Exponential(1), Exponential(1), service).simulate(300_000, 1)
+    low, high = run.sojourn_time().sf(2).interval(0.999)
+    assert low < ProcessorSharing(1, Exponential(2)).sojourn_time().sf(2) < high
+
+
+def test_a_run_waits_out_an_outage():
+    # A lone small job waits for the server in the stationary third of the time that it is down.
+    link = MarkovFluid([[-1, 1], [2, -2]], [1, 0])
+    run = VaryingProcessorSharing(Exponential(1), Deterministic(1e-6), link).simulate(10**5, 1)
+    low, high = run.sojourn_time().sf(0.5).interval(0.999)
+    assert low < np.exp(-1) / 3 < high
+
+
+@pytest.mark.parametrize(
+    ("generator", "rates", "cause"),
+    [
+        ([[-1, 1], [2, -1]], [1, 1], "row 1 sums to 1"),
+        ([[1, -1], [2, -2]], [1, 1], "must not be negative"),
+        ([[0, 0], [2, -2]], [1, 1], "irreducible"),
+        ([[-1, 1], [2]], [1, 1], "square"),
+        ([[-1, 1], [2, -2]], [1], "equally long"),
+        ([[-1, 1], [2, -2]], [1, -1], r"rates\[1\]"),
+        ([[0]], [1] * 101, "at most 100"),
+    ],
+)
+def test_a_bad_chain_names_its_cause(generator, rates, cause):
+    with pytest.raises(ParameterError, match=cause):
+        MarkovFluid(generator, rates)
+
+
+def test_rows_that_miss_zero_by_float_rounding_are_accepted():
+    third = 1 / 3
+    rows = np.full((4, 4), third) - np.eye(4) * (1 + third)
+    assert sum(MarkovFluid(rows, [0, 1, 2, 3]).generator[0]) == 0
+
+
+def test_zero_drift_is_unstable():
+    with pytest.raises(UnstableError, match="1.5 is not below 1.5"):
+        VaryingProcessorSharing(Exponential(1.5), Exponential(1), LINK)
