@@ -241,6 +241,11 @@ def test_admissible_users_is_the_last_that_meets_the_target(loss):
     assert last <= loss < next_one
 
 
+@pytest.mark.parametrize("method", ["exact", "many_sources"])
+def test_a_link_too_slow_for_one_user(method):
+    assert admissible_users(**LINK | {"capacity": 1}, buffer=1, loss=1e-6, method=method) == 0
+
+
 def test_admissible_users_on_a_large_link():
     assert admissible_users(**TRUNK, min_rate=3, loss=1e-6) == 4048
     large = {**TRUNK, "min_rate": 0.25, "threshold": 4, "loss": 1e-6}

@@ -154,7 +154,7 @@ def _admissible(link: Link, target: Fraction, margin: Callable[[Link, Fraction],
     @cache
     def excess(users: int) -> Number:
         with working_precision(_SIGN_BITS):
-            return margin(link._replace(users=users), target)
+            return margin(link._replace(users=users), target) if users else -mp.inf
 
     low = floor(link.capacity / link.min_rate)  # these cannot fill the link
     high = max(low + 1, ceil(link.capacity / link.demand(link.min_rate)))
@@ -162,8 +162,11 @@ def _admissible(link: Link, target: Fraction, margin: Callable[[Link, Fraction],
         low, high = high, 2 * high
     if high > MAX_USERS:
         raise ParameterError(f"capacity is too large: the search passes {MAX_USERS:,} users")
+    # The margin is close to linear only near its zero, which is seldom far below full load.
+    while (lower := max(low, 7 * high // 8)) > low and excess(lower) > 0:
+        high = lower
     with working_precision(high.bit_length() + _SIGN_BITS):
-        step = find_root(lambda n: excess(int(mp.floor(n))), low, high)
+        step = find_root(lambda n: excess(int(mp.floor(n))), lower, high)
         return int(mp.nint(step)) - 1
 
 
