@@ -12,8 +12,9 @@ from ...distributions.discrete import lattice_point_between
 from ...numerics.errors import AccuracyError, ParameterError
 from ...numerics.exact import show
 from ...numerics.precision import Number, enclose, to_ball, to_mp, working_precision
+from ...numerics.series import series_length
 from . import far_tail
-from .constant_sizes import ConstantReciprocal, is_constant, series_length
+from .constant_sizes import ConstantReciprocal, is_constant
 from .rational_sizes import MAX_PHASES, RationalReciprocal
 from .reciprocal import MAX_WORK, Reciprocal
 from .sojourn import Sojourn

@@ -6,7 +6,6 @@ the A_k are rational in s, with poles at a = 0 that cancel in the sum.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
 from itertools import count, islice
@@ -14,12 +13,13 @@ from math import ceil, comb, factorial, floor
 from operator import mul
 from typing import Any
 
-from flint import acb, acb_poly, acb_series, arb, arb_poly, ctx
+from flint import acb, acb_poly, acb_series, arb, arb_poly
 from mpmath import mp
 
 from ...distributions.law import Law
 from ...numerics.precision import Number, per_precision, settle, to_ball
 from ...numerics.quadrature import circle_mean, upper_nodes
+from ...numerics.series import series_length
 from .reciprocal import Reciprocal, contour_margin
 
 _MAX_RIPPLE_TERMS = 50
@@ -29,16 +29,6 @@ _KEPT_PIECES = 100
 def is_constant(size: Law) -> bool:
     low, high = size._support()
     return bool(low == high)
-
-
-@contextmanager
-def series_length(terms: int) -> Iterator[None]:
-    """FLINT cuts every power series at one global length."""
-    saved, ctx.cap = ctx.cap, terms
-    try:
-        yield
-    finally:
-        ctx.cap = saved
 
 
 class ConstantReciprocal(Reciprocal):
@@ -68,7 +58,7 @@ class ConstantReciprocal(Reciprocal):
     def work(self, x: Fraction) -> Fraction:
         if self.tau <= self._size:
             return (x / self.tau) ** 2 / 8
-        return x / self._size * (min(x / self.tau, self._steps) * 8 + self.tau / self._size / 4)
+        return x / self._size * (min(x // self.tau, self._steps) * 8 + self.tau / self._size / 4)
 
     def distribution(self, x: Fraction, density: bool) -> Number:
         if self.tau <= self._size:

@@ -40,7 +40,7 @@ class RationalReciprocal(Reciprocal):
 
     def work(self, x: Fraction) -> Fraction:
         nodes = self._fastest * (x - self.tau) + self.arrival_rate * x + x / self.tau
-        return nodes * max(1, Fraction(self.size._order, 4))
+        return nodes * Fraction(max(self.size._order, 4), 4)
 
     def distribution(self, x: Fraction, density: bool) -> Number:
         delays, time = floor(x / self.tau), to_ball(x)

@@ -1,0 +1,56 @@
+"""Build the web edition into the folder given: gather the pages, add the contents, run Sphinx."""
+
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from sphinx.cmd.build import build_main
+
+SITE = Path(__file__).resolve().parent
+ROOT = SITE.parents[1]
+
+
+def toctree(caption: str, pages: list[str]) -> str:
+    return "\n".join(["```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```", ""])
+
+
+def contents() -> str:
+    """The parts of notebooks/README.md, then the pages in the order of the README's table."""
+    parts = re.split(r"^## (.+)$", (ROOT / "notebooks/README.md").read_text("utf-8"), flags=re.M)
+    trees = [toctree("Contents", ["notebooks/README"])]
+    for title, text in zip(parts[1::2], parts[2::2], strict=True):
+        chapters = re.findall(r"^\| \[[^]]+]\((\d[^)]+)\.ipynb\)", text, flags=re.M)
+        trees.append(toctree(title, [f"notebooks/{name}" for name in chapters]))
+    pages = re.findall(
+        r"^\| \[[^]]+]\((docs/.+?)\.md\)", (ROOT / "README.md").read_text("utf-8"), re.M
+    )
+    return "\n".join([*trees, toctree("Manual", [*pages, "docs/api"])])
+
+
+def main(target: str) -> int:
+    with tempfile.TemporaryDirectory() as scratch:
+        source = Path(scratch, "source")
+        for folder, pattern in [
+            ("notebooks", "[0-9][0-9]-*.ipynb"),
+            ("notebooks", "*.md"),
+            ("docs", "*.md"),
+        ]:
+            (source / folder).mkdir(parents=True, exist_ok=True)
+            for path in (ROOT / folder).glob(pattern):
+                if "-Copy" not in path.name:
+                    shutil.copy(path, source / folder)
+        shutil.copytree(ROOT / "figures", source / "figures")
+        shutil.copy(SITE / "api.md", source / "docs")
+        readme = (ROOT / "README.md").read_text("utf-8")
+        (source / "index.md").write_text(f"{readme}\n{contents()}", "utf-8")
+        options = ["--fail-on-warning", "--quiet", "--conf-dir", str(SITE)]
+        status = build_main([*options, "--doctree-dir", f"{scratch}/trees", str(source), target])
+    if not status:
+        print(f"Open {Path(target, 'index.html')}")
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1]))

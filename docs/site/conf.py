@@ -1,0 +1,23 @@
+"""Sphinx settings for the web edition. It shows the stored outputs and loads nothing remote."""
+
+project = "sojourn"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx-mathjax-offline"]
+default_role = "literal"
+
+myst_enable_extensions = ["dollarmath", "amsmath"]
+myst_dmath_double_inline = True
+myst_heading_anchors = 3
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"
+nb_code_prompt_show = "Show the code"
+nb_code_prompt_hide = "Hide the code"
+
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+
+html_theme = "sphinx_book_theme"
+html_title = "sojourn"
+html_show_copyright = False
+html_theme_options = {"use_download_button": True, "use_fullscreen_button": False}
+html_static_path = ["static"]
+html_css_files = ["book.css"]

@@ -1,0 +1,93 @@
+"""Numbers as people type them, and the precision loop."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy as sp
+from flint import ctx
+from mpmath import mp
+
+from sojourn import (
+    AccuracyError,
+    Deterministic,
+    Discrete,
+    Exponential,
+    ParameterError,
+    ProcessorSharing,
+    UnstableError,
+)
+from sojourn.numerics.precision import settle
+
+TWO_FIFTHS = [0.4, "0.4", "2/5", " 4e-1", Fraction(2, 5), Decimal("0.4"), sp.Rational(2, 5)]
+TWO_FIFTHS += [np.float64(0.4), np.float32(0.4), np.array(0.4), sp.Float(0.4)]
+
+
+@pytest.mark.parametrize("value", TWO_FIFTHS, ids=repr)
+def test_every_spelling_is_the_same_number(value):
+    mp.dps = 50
+    assert ProcessorSharing(value, Deterministic(1)).arrival_rate == Fraction(2, 5)
+
+
+def test_an_mpf_is_its_short_decimal_at_the_precision_in_force():
+    mp.dps = 50
+    assert Exponential(mp.mpf("0.4")).rate == Fraction(2, 5)
+    assert Exponential(mp.mpf(0.4)).rate == Fraction(0.4)
+
+
+def test_an_irrational_keeps_its_digits():
+    mp.dps = 60
+    result = ProcessorSharing(2 - sp.sqrt(2), Deterministic(1)).sojourn_time()
+    assert result.tail_constant() == 1.5
+
+
+@pytest.mark.parametrize(
+    "value",
+    ["0,4", float("nan"), None, sp.Symbol("x"), "1e999999999", "1/0", True, 1j, [0.4], "", "inf"],
+    ids=repr,
+)
+def test_what_is_no_number_names_the_argument(value):
+    with pytest.raises(ParameterError, match="rate must be .* got"):
+        Exponential(value)
+
+
+def test_a_string_is_never_run(tmp_path):
+    with pytest.raises(ParameterError):
+        Exponential(f"open({str(tmp_path / 'made')!r}, 'w') and 1")
+    assert not list(tmp_path.iterdir())
+
+
+def test_ties_are_decided_exactly():
+    with pytest.raises(UnstableError):
+        ProcessorSharing("10/3", Deterministic(0.3))
+    assert Discrete([0.3], [1]).sf(Fraction(3, 10)) == 0
+
+
+def test_probabilities_may_miss_one_by_rounding_only():
+    assert Discrete([1, 2, 3], [1 / 3] * 3).mean() == 2
+    with pytest.raises(ParameterError, match="sum to 0.999"):
+        Discrete([1, 2, 3], [0.333] * 3)
+
+
+def test_the_loop_outlasts_cancellation():
+    assert settle(lambda: (1 + mp.mpf(10) ** -500) - 1) == mp.mpf("1e-500")
+
+
+def test_the_loop_refuses_what_never_settles_and_restores_the_precision():
+    before = mp.prec, ctx.prec
+    with pytest.raises(AccuracyError, match="did not settle"):
+        settle(lambda: mp.mpf(mp.prec))
+    with pytest.raises(KeyError):
+        settle(lambda: {}[0])
+    assert (mp.prec, ctx.prec) == before
+
+
+def test_too_many_digits_are_refused():
+    with mp.workdps(10**5), pytest.raises(AccuracyError, match="at most 2000"):
+        Exponential(1).sf(1)
+
+
+def test_results_go_straight_into_numpy():
+    values = Exponential(1).sf(np.array([[0, 1], [2, np.inf]]))
+    assert np.allclose(np.array(values, float), [[1, np.exp(-1)], [np.exp(-2), 0]])
