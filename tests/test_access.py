@@ -198,9 +198,9 @@ def test_the_best_design_meets_its_target_exactly():
 
 
 def test_the_best_design_can_admit_fewer_users_than_it_might():
-    mp.dps = 10
     link = LINK | {"capacity": 13, "peak_rate": 12, "min_rate": 1, "think_rate": 9, "buffer": 5}
     best, most = best_access_design(**link, loss=1e-6), admissible_users(**link, loss=1e-6)
+    assert best.users < most and best.throughput < 13
     for users in range(most - 2, most + 2):
         for threshold in (0, 1, 2, 3, 4, 4.5, 4.99):
             rival = AccessMultiplexer(users, **link, threshold=threshold)
