@@ -243,6 +243,14 @@ def test_simulation_holds_the_atoms_and_tails():
                 assert low <= getattr(relay, name)().sf(x) <= high
 
 
+def test_simulation_at_extreme_loads():
+    low, high = node("1e-30").simulate(20_000, seed=1).sojourn_time().mean().interval(0.999)
+    assert low < 2 < high
+    assert len(node(1e12, 3, 5).simulate(1000, seed=1).sojourn_time()) == 3
+    with pytest.raises(ParameterError, match="between 1e-100 and 1e100"):
+        node("1e-400").simulate(1000)
+
+
 def test_a_run_is_seeded_and_limited():
     first, second = (node().simulate(5000, seed=7) for _ in range(2))
     assert first.transfer_time().mean() == second.transfer_time().mean()

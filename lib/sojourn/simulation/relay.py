@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics import exact
+from ..numerics.errors import ParameterError
 from .compiled import compiled, watch
 from .estimates import MIN_RUN, Estimate, Sample, read_seed
 
@@ -69,6 +70,9 @@ def _relay(done: Any, record: Any, rng: Any, load: float, max_flows: float, weig
                 record[GAP, flow], record[COUNT, flow], record[LEVEL, flow] = gap, flows, level
                 record[VIRTUAL, flow] = -now
         else:
+            if flows == 0 and level == 0:  # a fresh start keeps rounding small in light traffic
+                now = sent = served = 0.0
+            pause = 0.0
             if flows < max_flows:
                 size = rng.exponential(1.0)
                 flows += 1
@@ -80,9 +84,11 @@ def _relay(done: Any, record: Any, rng: Any, load: float, max_flows: float, weig
                     open_marks += 2
             elif arrivals < offered:
                 record[BLOCKED, arrivals] = 1
+            else:  # the run is only finishing its marks, and these arrivals would all be refused
+                pause = min(to_release, to_empty) - step
             arrivals += 1
             done[0] = min(arrivals, offered)
-            gap = rng.exponential(1 / load)
+            gap = pause + rng.exponential(1 / load)
             arrival, inspection = now + gap, now + gap * rng.random()
 
         if 0 <= flow < offered:
@@ -100,8 +106,14 @@ class RelayRun:
         offered = exact.count("n", n, MIN_RUN, MAX_FLOWS_OFFERED)
         seed = read_seed(seed)
         self._name = f"{node!r}.simulate({offered}, seed={seed})"
-        self._record = record = np.zeros((BLOCKED + 1, offered))
         speed = node.size_rate * node.capacity
+        if not all(
+            1e-100 < x < 1e100 for x in (node.arrival_rate, node.size_rate, speed, node.weight)
+        ):
+            raise ParameterError(
+                f"simulate needs rates and a weight between 1e-100 and 1e100; got {node!r}"
+            )
+        self._record = record = np.zeros((BLOCKED + 1, offered))
         shape = float(node.arrival_rate / speed), float(node.max_flows), float(node.weight)
         watch(_relay, offered, "flow", record, np.random.default_rng(seed), *shape)
         record[LEVEL] /= float(node.size_rate)
