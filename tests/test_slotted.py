@@ -96,16 +96,17 @@ def test_contour_integral_agrees_with_the_roots():
     [
         (SlottedLink(BURSTS, Exponential("2/15")), 450),
         (SlottedLink(Deterministic(1), Exponential(0.2), 7, 2), 120),
-        (SlottedLink(Uniform(1, 3), Exponential(0.1), 5, 2), 90),
-        (SlottedLink(Poisson(2), Exponential(0.1), 5, 2), 150),
+        (SlottedLink(Uniform(1, 3), Exponential(0.1), 5, 2), 180),
+        (SlottedLink(Poisson(2), Exponential(0.1), 5, 2), 330),
     ],
     ids=repr,
 )
 def test_series_and_inversion_agree_past_the_kinks(link, x, monkeypatch):
     values = []
-    for work in (0, mp.inf):
-        monkeypatch.setattr(exponential, "series_work", lambda *_, work=work: work)
-        with mp.workdps(15):
+    for work, unused in ((0, "invert_past_kinks"), (mp.inf, "erlang_series")):
+        with mp.workdps(15), monkeypatch.context() as patch:
+            patch.setattr(exponential, "series_work", lambda *_, work=work: work)
+            patch.delattr(exponential, unused)
             values.append([link.backlog().sf(x), link.backlog().pdf(x)])
     assert_close(*values, digits=14)
 
@@ -185,6 +186,13 @@ def test_moments_and_transform_of_a_delay_are_sums_over_its_masses(link):
         masses = list(enumerate(delay.pmf(range(200))))
         assert_close(delay.moment(3), mp.fsum(n**3 * mass for n, mass in masses), 20)
         assert_close(delay.lst(-0.0625), mp.fsum(mp.exp(n / 16) * m for n, m in masses), 20)
+
+
+def test_delay_sums_allow_for_a_backlog_far_above_its_asymptote():
+    delay = SlottedLink(Poisson(2.5), Poisson("100/3"), 12, 3).first_bit_delay()
+    with mp.workdps(20):
+        masses = enumerate(delay.pmf(range(50)))
+        assert_close(delay.lst(0.25), mp.fsum(mp.exp(-n / 4) * mass for n, mass in masses), 19)
 
 
 def test_simple_walk_is_geometric_far_out():

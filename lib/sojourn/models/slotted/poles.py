@@ -41,7 +41,7 @@ def invert_past_kinks(image: Function, x: Number, shift: Number, band: Number) -
     depth = mp.prec * mp.ln2
     width = to_ball(mp.pi * mp.sqrt(2 * depth) / to_mp(x))
     half = to_ball(mp.sqrt(1.5 * depth))
-    middle = to_ball(band) + half * width
+    middle = (to_ball(band) + half * width).mid()
 
     def faded(s: Number) -> Number:
         place = (s.imag - middle) / width

@@ -47,14 +47,16 @@ class Recurrent:
     def geometric(self, measure: Any, growth: Number) -> Any:
         """The sum of all powers of `measure`, as the product of 1 + measure^(2^k).
 
-        u falls like `growth`^-j, which gives the norm in which the powers must die out.
+        Every u_j `growth`^j lies between the extremes of the first few, which bounds the rest.
         """
+        levels = [(abs(u) * growth**j).upper() for j, u in enumerate(self._head)]
+        spread = max(levels) / min(levels)
         total = arb_poly([1])
         for _ in range(mp.prec):
             size = arb_poly([abs(c) for c in measure.coeffs()])(1 / growth)
-            if size < to_ball(mp.eps):
-                return total * arb(1, (2 * size).upper())
-            if not size.rel_accuracy_bits() > 0:
+            if size * spread < to_ball(mp.eps) ** 2:
+                return total * arb(1, to_ball(mp.eps))
+            if not size.upper() < 2 * max(1, size.lower()):
                 break
             total, measure = self.times(total, 1 + measure), self.times(measure, measure)
         raise PrecisionLoss("a geometric series of measures did not converge")
