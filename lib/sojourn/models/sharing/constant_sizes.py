@@ -57,7 +57,7 @@ class ConstantReciprocal(Reciprocal):
 
     def work(self, x: Fraction) -> Fraction:
         if self.tau <= self._size:
-            return (x / self.tau) ** 2 / 8
+            return (x / self.tau) ** 3 / 4000
         return x / self._size * (min(x // self.tau, self._steps) * 8 + self.tau / self._size / 4)
 
     def distribution(self, x: Fraction, density: bool) -> Number:
