@@ -1,6 +1,7 @@
 """The tridiagonal matrices s - Q - tR of a birth-death chain that earns a reward, in balls."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from itertools import combinations
 from typing import Any
@@ -50,13 +51,29 @@ class Pencil:
         return rising + [scale * v for v in reversed(falling)]
 
     def roots(self, s: Number) -> list[Number]:
-        """Every t with det(s - Q - tR) = 0, by rising real part. A zero reward takes one away."""
-        before, determinant = acb_poly([]), acb_poly([1])
+        """Every t with det(s - Q - tR) = 0. A zero reward takes one away."""
+        determinant = self._determinant(s)
+        return _refine(determinant, self._rough_roots(s)[: determinant.degree()])
+
+    def left_roots(self, s: Number) -> list[Number]:
+        """The roots with the least real parts, one for each negative reward.
+
+        Some vertical line at a t >= 0 must part them from the others, as the line at t does if
+        Re s exceeds `growth(t)`. So if enough are found left of 0, the others need not be sought.
+        """
+        count, determinant = sum(r < 0 for r in self.reward), self._determinant(s)
+        guesses = self._rough_roots(s)[: determinant.degree()]
+        with suppress(PrecisionLoss):
+            roots = _refine(determinant, sorted(guesses, key=_real_part)[:count])
+            if all(root.real < 0 for root in roots):
+                return roots
+        return sorted(_refine(determinant, guesses), key=_real_part)[:count]
+
+    def _determinant(self, s: Number) -> Any:
+        before, current = acb_poly([]), acb_poly([1])
         for leave, reward, coupling in zip(self.leave, self.reward, self._coupling, strict=True):
-            factor = acb_poly([s + leave, -reward])
-            before, determinant = determinant, determinant * factor - before * coupling
-        roots = _refine(determinant, self._rough_roots(s)[: determinant.degree()])
-        return sorted(roots, key=lambda root: root.real.mid())
+            before, current = current, current * acb_poly([s + leave, -reward]) - before * coupling
+        return current
 
     def _symmetric(self, diagonal: list[Number]) -> tuple[Any, Number]:
         """The matrix with this diagonal, balanced, in doubles and in the unit returned with it."""
@@ -108,6 +125,10 @@ class Pencil:
         raise PrecisionLoss("a dominant eigenvalue did not converge")
 
 
+def _real_part(root: Number) -> Number:
+    return root.real.mid()
+
+
 def _recur(diagonal: list[Number], forth: list[Number], back: list[Number]) -> list[Number]:
     values, before = [acb(1)], 0
     for entry, ahead, behind in zip(diagonal, forth, back, strict=False):
@@ -117,11 +138,17 @@ def _recur(diagonal: list[Number], forth: list[Number], back: list[Number]) -> l
 
 
 def _refine(polynomial: Any, roots: list[Number]) -> list[Number]:
-    """Enclose all roots by Weierstrass's iteration: disjoint discs of n steps hold one each."""
-    degree = len(roots)
+    """Enclose some roots by Newton's iteration, or all by Weierstrass's, which keeps them apart.
+
+    In both, disjoint discs whose radius is the degree times the step hold a root each.
+    """
+    degree = polynomial.degree()
     for _ in range(mp.prec):
         values = polynomial.evaluate(roots, algorithm="iter")
-        slopes = (acb_poly.from_roots(roots) * polynomial[degree]).derivative()
+        some = len(roots) < degree
+        slopes = (
+            polynomial if some else acb_poly.from_roots(roots) * polynomial[degree]
+        ).derivative()
         steps = [a / b for a, b in zip(values, slopes.evaluate(roots, "iter"), strict=True)]
         if not all(step.is_finite() for step in steps):
             break

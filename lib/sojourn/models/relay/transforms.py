@@ -81,7 +81,7 @@ def _draining(rates: Rates, s: Number) -> list[Wave]:
 def _decaying(rates: Rates, s: Number) -> list[Wave]:
     """The solutions without forcing that are allowed at high levels: one per draining state."""
     tagged = rates.tagged()
-    return [(t, tagged.vector(s, t)) for t in tagged.roots(s)[: rates.draining]]
+    return [(t, tagged.vector(s, t)) for t in tagged.left_roots(s)]
 
 
 def _idle_passage(rates: Rates, s: Number) -> list[Number]:
