@@ -129,6 +129,13 @@ def test_heavy_tails_in_slight_overload_and_with_no_mean():
     assert_close([mp.exp(m) * mp.expint(0.5, m)], [10])
 
 
+def test_prices_hundreds_of_decades_apart():
+    sizes = [Exponential(rate) for rate in (2, 1, 2, 2)]
+    routes, rates = [[0], [1, 0], [0], [0, 1]], [1.68, 1360, 0.0064, 0.0166]
+    model = Network([0.82, 0.71], routes, rates, sizes, alpha=100, weights=[10, 1, 0.5, 2])
+    assert_close(model.allocation(model.growth_rates()), model.fluid_rates(), digits=26)
+
+
 def test_thirty_links_and_sixty_classes():
     draw = random.Random(1)
     routes = [draw.sample(range(30), draw.randint(1, 5)) for _ in range(60)]

@@ -27,7 +27,10 @@ def draw_network(network: Any, ax: Any = None, first_link: int = 0, first_class:
     lanes: dict[tuple[int, int], float] = {}
     for j, (x, y) in enumerate(places):
         users = [i for i, route in enumerate(routes) if j in route]
-        users.sort(key=lambda i: (sum(places[k][1] - y for k in routes[i]), len(routes[i])))
+        # Lanes are ordered by the height at which their routes end, so that few of them cross.
+        users.sort(
+            key=lambda i: (places[routes[i][-1]][1], places[routes[i][0]][1], len(routes[i]))
+        )
         lanes |= {(i, j): y + _LANE * (n - (len(users) - 1) / 2) for n, i in enumerate(users)}
         height = _LANE * (len(users) + 0.4)
         corner, style = (x - _HALF, y - height / 2), "round,pad=0,rounding_size=0.04"

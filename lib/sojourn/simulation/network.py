@@ -198,9 +198,11 @@ class NetworkRun:
         # Rounding at random keeps the mean of a start that is not whole.
         first = np.repeat(classes, (start + generator.random(len(start))).astype(int))
         horizon = marks[-1] * (1 + _EXTRA * to_the_end)
-        count = generator.poisson(total * horizon)
-        arrivals = np.append(np.zeros(len(first)), np.sort(generator.uniform(0, horizon, count)))
-        kinds = np.append(first, generator.choice(classes, count, p=self._rates / total))
+        ample = int(total * horizon + 10 * (total * horizon) ** 0.5) + 50
+        later = np.cumsum(generator.exponential(1 / total, ample))
+        later = later[later <= horizon]
+        arrivals = np.append(np.zeros(len(first)), later)
+        kinds = np.append(first, generator.choice(classes, len(later), p=self._rates / total))
 
         def draws(laws: Any) -> np.ndarray:
             values = np.empty(len(kinds))

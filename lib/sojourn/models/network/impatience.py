@@ -84,6 +84,9 @@ def _demand(arrival_rate: Fraction, size: Law, patience: Law) -> Demand:
     if not arrival_rate:
         return lambda _: ZERO
     rate, mean = to_ball(arrival_rate), size._exact_mean()
+    if isinstance(size, Exponential) and isinstance(patience, Exponential):  # common, so kept quick
+        finish, leave = to_ball(size.rate), to_ball(patience.rate)
+        return lambda pace: rate / (finish + leave * pace)
     most = rate * to_ball(mean) * to_ball(patience.sf(0)) if mean < math.inf else UNBOUNDED
 
     def demand(pace: Number) -> Number:

@@ -22,6 +22,7 @@ UNBOUNDED = arb((1, 10**9))  # stands for an infinite demand, and keeps sums and
 _ROUNDS = 100
 _FAR = 0.25  # a link whose slack is above this share of its capacity is first moved alone
 _ENOUGH = 0.2  # a move may stop once it has cut the slope along its line to this share
+_OVERSHOOT = 0.02  # only Newton's step may pass the lowest point: for others that can be uphill
 
 
 class Market:
@@ -119,9 +120,9 @@ class Market:
         settled = {j: self.slack(j) for j in links if j not in off}
         steps = _bounded_steps(gains, [ZERO if j in settled else -self.slack(j) for j in links])
         direction = {j: (self.prices[j] * steps[n]).mid() for j, n in place.items()}
-        return self._slide(direction, settled)
+        return self._slide(direction, settled, _OVERSHOOT)
 
-    def _slide(self, direction: Prices, ignored: Prices) -> bool:
+    def _slide(self, direction: Prices, ignored: Prices, overshoot: float = 0) -> bool:
         """Move the prices along a line of descent to near its lowest point.
 
         `ignored` is slack that does not count. Returns whether the step `direction` itself did.
@@ -162,7 +163,7 @@ class Market:
         def onwards(length: Number) -> float:
             return left_at(lambda j: origin[j] + length * direction[j])
 
-        served = abs(onwards(ONE)) <= _ENOUGH if reach > 1 else False
+        served = bool(reach > 1) and -overshoot <= onwards(ONE) <= _ENOUGH
         if not served and not reaches:
             _search(onwards, ONE)
         elif not served and left_at(end.__getitem__) < 0:

@@ -46,7 +46,7 @@ def mean_of_first(x: Law, y: Law, c: Number) -> Number:
         return c * mean_of_first(y, x, 1 / c)
     if isinstance(y, RationalLaw):
         return mp.fsum(
-            to_mp(prob / rate) * c * _phases_started(x, to_mp(rate) / c, shape)
+            to_mp(prob / rate) * c * _mean_phases_ended(x, to_mp(rate) / c, shape)
             for prob, shape, rate in y._branches
         )
     if isinstance(y, FiniteLaw | Poisson):
@@ -98,9 +98,18 @@ def _phases_ended(x: Law, rate: Number, count: int) -> list[Number]:
     return [rate**n / mp.factorial(n) * x._mgf(-rate, n) for n in range(count)]
 
 
-def _phases_started(x: Law, rate: Number, count: int) -> Number:
+def _mean_phases_ended(x: Law, rate: Number, count: int) -> Number:
     """The mean number of phases, of at most `count`, that end within X."""
-    with working_precision(mp.prec + max(0, -mp.mag(rate * x._spread()))):
+    cancelled = -mp.mag(rate * x._spread())
+    # A search for prices tries rates so extreme that the transform would take a million bits.
+    if -cancelled > 2 * mp.prec:
+        return count * x.sf(0)
+    if isinstance(x, Pareto) and count == 1:
+        u = to_ball(rate * to_mp(x.scale))
+        return settle(lambda: u * u.hypgeom_u(1, to_ball(2 - x.shape)))
+    if cancelled > 2 * mp.prec and not isinstance(x, Pareto):
+        return rate * x._spread()
+    with working_precision(mp.prec + max(0, cancelled)):
         chances = _phases_ended(x, rate, count)
         return count - mp.fsum((count - n) * chance for n, chance in enumerate(chances))
 
