@@ -97,7 +97,7 @@ def test_contour_integral_agrees_with_the_roots():
         (SlottedLink(BURSTS, Exponential("2/15")), 450),
         (SlottedLink(Deterministic(1), Exponential(0.2), 7, 2), 120),
         (SlottedLink(Uniform(1, 3), Exponential(0.1), 5, 2), 180),
-        (SlottedLink(Poisson(2), Exponential(0.1), 5, 2), 330),
+        (SlottedLink(Poisson(0.5), Exponential(0.2), 5, 2), 220),
     ],
     ids=repr,
 )
@@ -195,6 +195,15 @@ def test_delay_sums_allow_for_a_backlog_far_above_its_asymptote():
         assert_close(delay.lst(0.25), mp.fsum(mp.exp(-n / 4) * mass for n, mass in masses), 19)
 
 
+def test_cutting_off_a_poisson_law_costs_no_digit():
+    """At 65 and 100 digits the lattice is cut, and solved, at different sizes."""
+    link, values = SlottedLink(Poisson(0.2), Poisson(9), 4, 2), []
+    for digits in (65, 100):
+        with mp.workdps(digits):
+            values.append([*link.backlog().sf([0, 30, 10**4]), link.last_bit_delay().var()])
+    assert_close(*values, digits=64)
+
+
 def test_simple_walk_is_geometric_far_out():
     link = SlottedLink(Deterministic(1), Discrete([0, 2], ["1/3", "2/3"]))
     assert_close(link.backlog().sf([0, 10**6]), [0.5, mp.mpf(2) ** -(10**6 + 1)])
@@ -250,6 +259,12 @@ def test_atoms_in_a_frame_with_exponential_service():
     assert backlog.pmf([2, 2.5, 3]) == [0.25, 0, 0]
     assert backlog.ppf([0, 0.2, 0.25]) == [2, 2, 2]
     assert backlog.cdf(1.999) == 0
+
+
+def test_quantile_among_atoms_with_a_fine_common_span():
+    arrivals = Discrete([1, "1.4142135623730950488016887"], [0.5, 0.5])
+    backlog = SlottedLink(arrivals, Exponential(0.1), 3, 1).backlog()
+    assert backlog.ppf(0.3) == mp.mpf("2.4142135623730950488016887")
 
 
 def test_repeated_rates_are_merged():
@@ -352,6 +367,8 @@ def test_sizes_out_of_reach_are_refused():
         SlottedLink(Erlang(5000, 5000), Deterministic(2)).backlog().mean()
     with pytest.raises(AccuracyError, match="light traffic"):
         SlottedLink(Erlang(2, 1), Deterministic(10**6)).backlog().mean()
+    with pytest.raises(AccuracyError, match="kinks"):
+        SlottedLink(Poisson(10**9), Exponential(1e-10)).backlog().sf(10**9)
     with pytest.raises(ParameterError, match="1000 frames"):
         SlottedLink(Exponential(9), Exponential(0.01), 100).simulate(5000)
     assert mp.dps == 30

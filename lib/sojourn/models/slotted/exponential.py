@@ -18,7 +18,7 @@ from flint import acb, acb_poly, acb_series, arb, fmpq
 from mpmath import mp
 
 from ...distributions.continuous import Uniform
-from ...distributions.discrete import FiniteLaw, Poisson, lattice_point_between
+from ...distributions.discrete import FiniteLaw, Poisson
 from ...numerics.inversion import MAX_TERMS
 from ...numerics.precision import (
     Number,
@@ -29,8 +29,7 @@ from ...numerics.precision import (
     working_precision,
 )
 from ...numerics.series import series_length
-from .kinks import atom, erlang_series, series_work
-from .lattice import span_of
+from .kinks import atom, atom_between, erlang_series, series_work
 from .poles import invert_fully, invert_past_kinks, ripples
 from .results import Backlog, argument
 from .walk import Walk, cramer_root, transform
@@ -137,9 +136,7 @@ class ExponentialService(Backlog):
         return weight and weight * _empty(self.walk)[self.walk.active - 1].real
 
     def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
-        if not self.walk.idle or not isinstance(self.walk.arrivals, FiniteLaw | Poisson):
-            return None
-        return lattice_point_between(low, high, span_of(self.walk.arrivals))
+        return atom_between(self.walk, low, high)
 
     def _sf(self, x: Fraction) -> Number:
         return 1 - self._pmf(x) if x == self._support()[0] else self._invert(x, density=False)

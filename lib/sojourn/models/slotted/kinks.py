@@ -15,7 +15,7 @@ from typing import Any
 from flint import arb, arb_poly
 
 from ...distributions.continuous import Uniform
-from ...distributions.discrete import FiniteLaw, Poisson
+from ...distributions.discrete import FiniteLaw, Poisson, lattice_point_between
 from ...distributions.law import Law
 from ...numerics.errors import AccuracyError
 from ...numerics.precision import Number, to_ball, to_mp
@@ -25,6 +25,10 @@ from .walk import Walk
 Weights = dict[int, Number]  # by place, in multiples of a span
 
 MAX_PLACES = 50_000
+_TOO_MANY = (
+    f"the backlog's tail has over {MAX_PLACES:,} kinks up to this x; its moments, the delays and "
+    "simulate() have no such limit"
+)
 
 
 def _dense(weights: Weights) -> Any:
@@ -36,10 +40,7 @@ def _convolve(first: Weights, second: Weights, top: int) -> Weights:
         product = (_dense(first) * _dense(second)).truncate(top + 1)
         return {k: c for k, c in enumerate(product.coeffs()) if not c.is_zero()}
     if len(first) * len(second) > 8 * MAX_PLACES:
-        raise AccuracyError(
-            "the arrivals' values combine in too many ways up to this x; the delays and the "
-            "moments have no such limit"
-        )
+        raise AccuracyError(_TOO_MANY)
     total: Weights = defaultdict(arb)
     for place, weight in first.items():
         for step, factor in second.items():
@@ -63,6 +64,8 @@ def _weights(law: Law, x: Fraction) -> tuple[Fraction, Weights]:
         span, atoms = common_span([law.low, law.high]), {law.low: height, law.high: -height}
     elif isinstance(law, FiniteLaw):
         span, atoms = span_of(law), law._atoms
+    elif x > MAX_PLACES:
+        raise AccuracyError(_TOO_MANY)
     else:
         span, atoms = Fraction(1), {Fraction(k): law._pmf(Fraction(k)) for k in range(floor(x) + 1)}
     return span, {int(at / span): to_ball(mass) for at, mass in atoms.items() if at <= x}
@@ -79,6 +82,18 @@ def atom(walk: Walk, x: Fraction) -> Number:
     if x % span or x > walk.idle * law._support()[1]:
         return 0
     return _sum_of(walk.idle, one, int(x / span)).get(int(x / span), 0)
+
+
+def atom_between(walk: Walk, low: Fraction, high: Fraction) -> Fraction | None:
+    """The middle one of the amounts between `low` and `high` that the idle slots can bring."""
+    if not walk.idle or not isinstance(walk.arrivals, FiniteLaw | Poisson):
+        return None
+    if isinstance(walk.arrivals, Poisson):
+        return lattice_point_between(low, high)
+    span, one = _weights(walk.arrivals, high)
+    places = sorted(place * span for place in _sum_of(walk.idle, one, floor(high / span)))
+    inside = [place for place in places if low < place < high]
+    return inside[len(inside) // 2] if inside else None
 
 
 def series_work(walk: Walk, x: Fraction) -> Number:

@@ -39,7 +39,7 @@ def _step() -> Number:
 def _nodes(walk: Walk, odd: bool) -> list[Node]:
     """The upper half of the path, at the whole multiples of the step or half-way between them."""
     if mp.prec > MAX_BITS:
-        raise AccuracyError("the integral for Rayleigh service gives at most about 130 digits")
+        raise AccuracyError("the integral for Rayleigh service gives at most about 150 digits")
     gap = to_ball(min(to_mp(cramer_root(walk)) / 2, 1 / walk.service._spread()))
     step, noise = _step(), to_ball(mp.eps)
     nodes: list[Node] = []
