@@ -5,15 +5,16 @@ from typing import Any
 
 # Loaded on first use: the command needs neither SymPy nor Matplotlib.
 _MODULES = {
-    "Chapter": "chapter",
-    "CheckFailed": "comparisons",
-    "Printed": "comparisons",
-    "shrinks": "comparisons",
-    "equation": "chapter",
-    "COLOURS": "figures",
-    "plot_tail": "tails",
-    "explore": "explorer",
-    "draw_network": "topology",
+    "Chapter": ".chapter",
+    "CheckFailed": ".comparisons",
+    "Printed": ".comparisons",
+    "shrinks": ".comparisons",
+    "equation": ".chapter",
+    "COLOURS": ".figures",
+    "plot_tail": ".tails",
+    "explore": ".explorer",
+    "draw_network": ".topology",
+    "Sample": "..simulation.estimates",
 }
 
 __all__ = [*_MODULES]
@@ -22,4 +23,4 @@ __all__ = [*_MODULES]
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'sojourn.book' has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+    return getattr(import_module(_MODULES[name], __name__), name)

@@ -15,7 +15,7 @@ from .records import KEY
 from .sources import SOURCES
 from .tables import Table
 
-_SHOWN = 3  # values that a record lists before it cuts the list short
+_SHOWN = 4  # values that a record lists before it cuts the list short
 
 
 def equation(name: str, expression: Any) -> None:

@@ -17,7 +17,8 @@ _COMMANDS = frozenset(
         cosh tanh arctan det binom partial nabla infty cdot cdots dots ldots times pm le ge leq geq
         ne neq ll gg sim approx propto equiv to downarrow uparrow in notin subset cup cap wedge mid
         vert lfloor rfloor lceil rceil left right big Big bar hat tilde check dot overline mathrm
-        mathbf mathbb mathcal mathsf text operatorname quad star ast prime top""",
+        mathbf mathbb mathcal mathsf text operatorname quad star ast prime top vartheta varrho varpi
+        iota upsilon Xi Upsilon""",
     )
 )
 _LATEX = {
@@ -34,7 +35,7 @@ _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": r"\$"}
 
 
 def _is_plain_formula(formula: str) -> bool:
-    bare = re.sub(r"\\[{},;! ]", "", formula)
+    bare = re.sub(r"\\[{},;! ]", " ", formula)
     depth = 0
     for character in bare:
         depth += (character == "{") - (character == "}")
