@@ -19,10 +19,10 @@ def toctree(caption: str, pages: list[str]) -> str:
 def contents() -> str:
     """The parts of notebooks/README.md, then the pages in the order of the README's table."""
     parts = re.split(r"^## (.+)$", (ROOT / "notebooks/README.md").read_text("utf-8"), flags=re.M)
-    trees = [toctree("Contents", ["notebooks/README"])]
-    for title, text in zip(parts[1::2], parts[2::2], strict=True):
-        chapters = re.findall(r"^\| \[[^]]+]\((\d[^)]+)\.ipynb\)", text, flags=re.M)
-        trees.append(toctree(title, [f"notebooks/{name}" for name in chapters]))
+    trees = [toctree("The book", ["notebooks/README"])]
+    for title, part in zip(parts[1::2], parts[2::2], strict=True):
+        chapters = re.findall(r"^\| \[([^]]+)]\((\d[^)]+)\.ipynb\)", part, flags=re.M)
+        trees.append(toctree(title, [f"{text} <notebooks/{name}>" for text, name in chapters]))
     pages = re.findall(
         r"^\| \[[^]]+]\((docs/.+?)\.md\)", (ROOT / "README.md").read_text("utf-8"), re.M
     )

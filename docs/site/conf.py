@@ -18,6 +18,10 @@ autodoc_typehints = "none"
 html_theme = "sphinx_book_theme"
 html_title = "sojourn"
 html_show_copyright = False
-html_theme_options = {"use_download_button": True, "use_fullscreen_button": False}
+html_theme_options = {
+    "use_download_button": True,
+    "use_fullscreen_button": False,
+    "navbar_persistent": [],  # the sidebar has a search field already
+}
 html_static_path = ["static"]
 html_css_files = ["book.css"]

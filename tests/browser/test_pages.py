@@ -133,8 +133,8 @@ def test_a_slider_redraws_in_jupyterlab(page, lab):
     page.goto(f"{lab}/lab/tree/15-disciplines.ipynb?token=test")
     page.get_by_text("| Idle").wait_for()
     page.locator(".jp-MarkdownCell mjx-container").first.wait_for()
-    assert not page.get_by_text("Near $s_l$").count()
-    assert page.locator(".jp-InputPlaceholder").count() >= 3  # the folded solutions
+    page.locator(".jp-InputPlaceholder").nth(3).wait_for()  # folded drawings and solutions
+    expect(page.locator(".jp-RenderedMarkdown", has_text="$")).to_have_count(0, timeout=120_000)
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.get_by_text("Run All Cells", exact=True).click()
 
