@@ -69,6 +69,18 @@ def test_both_tails_keep_their_relative_digits():
     assert abs(law.isf("1e-300") / (2 * mp.log(mp.mpf("2e299"))) - 1) < 1e-14
 
 
+@pytest.mark.parametrize(
+    "mean, n", [(100, 150), (10**4, 10**4), (10**4, 11_000), (10**6, 1_030_000)]
+)
+def test_a_large_poisson_mean_keeps_its_tail(mean, n):
+    with mp.workdps(30):
+        masses = (
+            mp.exp(k * mp.log(mean) - mean - mp.loggamma(k + 1)) for k in range(n + 1, n + 2000)
+        )
+        tail = mp.fsum(masses)
+    assert abs(Poisson(mean).sf(n) / tail - 1) < 1e-15
+
+
 def test_tails_at_the_extremes():
     assert Uniform(0, 1).decay_rate() == Pareto(0.5, 1).mean() == Exponential(1).lst(-1) == inf
     assert Pareto(3, 1).decay_rate() == 0

@@ -38,7 +38,9 @@ def _list(_: argparse.Namespace) -> int:
 
 
 def _copy_notebooks(folder: Path) -> None:
-    originals = {path.name: path.read_bytes() for path in shelf.notebooks()}
+    chapters = shelf.notebooks()
+    contents = [path for path in {c.with_name("README.md") for c in chapters} if path.exists()]
+    originals = {path.name: path.read_bytes() for path in chapters + contents}
     there = {name for name in originals if (folder / name).exists()}
     shelf.write(folder, {name: originals[name] for name in originals.keys() - there})
     for name in sorted(there):

@@ -10,6 +10,7 @@ from flint import fmpz
 from mpmath import mp
 
 from ..numerics import exact
+from ..numerics.gamma import lower_gamma
 from ..numerics.precision import Number, to_ball, to_mp
 from .law import Law
 
@@ -116,7 +117,7 @@ class Poisson(Law):
         return lattice_point_between(low, high)
 
     def _sf(self, x: Fraction) -> Number:
-        return to_ball(self._exact_mean()).gamma_lower(floor(x) + 1, regularized=1)
+        return lower_gamma(floor(x) + 1, self._exact_mean())
 
     def _cdf(self, x: Fraction) -> Number:
         return to_ball(self._exact_mean()).gamma_upper(floor(x) + 1, regularized=1)

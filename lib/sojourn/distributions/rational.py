@@ -10,6 +10,7 @@ from flint import fmpq, fmpq_poly
 from mpmath import mp
 
 from ..numerics import exact
+from ..numerics.gamma import lower_gamma
 from ..numerics.precision import Number, to_ball, to_mp
 from .law import Law
 
@@ -56,8 +57,7 @@ class RationalLaw(Law):
 
     def _cdf(self, x: Fraction) -> Number:
         return sum(
-            to_ball(prob) * to_ball(rate * x).gamma_lower(shape, regularized=1)
-            for prob, shape, rate in self._branches
+            to_ball(prob) * lower_gamma(shape, rate * x) for prob, shape, rate in self._branches
         )
 
     def _pdf(self, x: Fraction) -> Number:
