@@ -57,10 +57,10 @@ def ratios():
 
 def growth():
     def cell(*arguments):
-        return "{:.2f} s, {:.0f} MB".format(*measure(*arguments))
+        seconds, megabytes = measure(*arguments)
+        return f"{1000 * seconds:,.0f} ms, {megabytes:.0f} MB"
 
-    print("| Work | Size | 15 digits | 50 digits | 200 digits | Ten times the size, 15 digits |")
-    print("|---|---|--:|--:|--:|--:|")
+    print("| Work | Size | 15 digits | 50 digits | 200 digits |\n|---|---|--:|--:|--:|")
     for title, work, size, unit in [
         ("M/D/1 tail", "tail_curve", 200, "points"),
         ("network growth rates", "network", 3, "links"),
@@ -68,9 +68,10 @@ def growth():
         ("access loss", "access", 10, "users"),
         ("slotted backlog", "slotted", 10, "slots a frame"),
     ]:
-        cells = [cell(work, size, digits) for digits in (15, 50, 200)] + [cell(work, 10 * size, 15)]
-        row(title, f"{size} {unit}", *cells)
-    row("M/D/1 simulation", "10⁶ jobs", cell("simulate", 10**6), "", "", cell("simulate", 10**7))
+        for name, n in [(title, size), ("", 10 * size)]:
+            row(name, f"{n} {unit}", *(cell(work, n, digits) for digits in (15, 50, 200)))
+    for name, n in [("M/D/1 simulation", 10**6), ("", 10**7)]:
+        row(name, f"{n:,} jobs", cell("simulate", n), "", "")
 
 
 def book():
