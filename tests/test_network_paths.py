@@ -5,17 +5,15 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
+from test_network import LAWS, LINE, UNIT, network
 
 from sojourn import (
     Deterministic,
-    Discrete,
     Erlang,
     Exponential,
-    HyperExponential,
     Network,
     ParameterError,
     Pareto,
-    Poisson,
     Rayleigh,
     Uniform,
     UnstableError,
@@ -23,8 +21,7 @@ from sojourn import (
 from sojourn.models.network.backlogs import backlog
 from sojourn.simulation.fair_rates import fair_rates
 
-UNIT = Exponential(1)
-LINE = [[0, 1], [0], [1]]
+OVERLOADED = network([1, 1], LINE, [1.2, 0.5, 0.7])
 
 
 def holds(values, estimates):
@@ -79,23 +76,37 @@ def test_erlang_sizes_follow_their_phases():
     assert path[:, 0] == pytest.approx(exact, rel=1e-6)
 
 
+def test_a_class_that_refills_with_erlang_sizes():
+    """A small class turns over within one step, which must not stall the choice of steps."""
+    loads, start, times = np.array([0.6, 0.5, 0.2]), [1, 1, 6], [5, 12, 40]
+
+    def drift(_, n):
+        stages = n.reshape(2, 3)
+        z = stages.sum(axis=0) + 1e-11
+        ends = 2 * stages / z * np.array([z[0], z[1] + z[2], z[1] + z[2]]) / z.sum()
+        return np.append(loads - ends[0], ends[0] - ends[1])
+
+    exact = solve_ivp(drift, (0, 40), [*start, 0, 0, 0], "Radau", times, rtol=1e-9, atol=1e-15).y
+    path = network([1, 1], LINE, list(loads), Erlang(2, 2)).trajectory(start, times)
+    assert path == pytest.approx((exact[:3] + exact[3:]).T, abs=2e-6)
+
+
+@pytest.mark.parametrize("size", [*LAWS, Pareto(1.01, 1)], ids=repr)
+def test_a_link_empties_when_its_work_is_done(size):
+    mean = float(size.mean())
+    before, after = Network([mean], [[0]], [0.5], [size]).trajectory([1], [1.99, 2.01])
+    assert before > 0 == after
+
+
 def test_small_classes_beside_a_huge_one():
-    path = Network([1, 1], LINE, [1.2, 0.5, 0.7], [UNIT] * 3).trajectory([1e-6, 1e6, 1], [1])
+    path = OVERLOADED.trajectory([1e-6, 1e6, 1], [1])
     assert path[0] == pytest.approx([1.2000004, 1e6 - 0.5, 0.7000006], rel=1e-6)
 
 
 @pytest.mark.parametrize("service", [1e-5, 0.7, 30])
 @pytest.mark.parametrize(
     "size",
-    [
-        HyperExponential([0.25, 0.75], [0.5, 3]),
-        Erlang(3, 2),
-        Uniform(0.5, 2),
-        Rayleigh(1),
-        Poisson(1.5),
-        Discrete([0, 1, 2.5], [0.2, 0.5, 0.3]),
-        *(Pareto(shape, 1.5) for shape in (0.5, 1, 2, 3.5)),
-    ],
+    [*LAWS, *(Pareto(shape, 1.5) for shape in (0.1, 0.5, 1, 1.01, 3.5, 40))],
     ids=repr,
 )
 def test_a_step_of_a_backlog_is_an_integral_of_the_tail(size, service):
@@ -108,6 +119,11 @@ def test_a_step_of_a_backlog_is_an_integral_of_the_tail(size, service):
     assert start.after(service, 3.0).flows == pytest.approx(flows, rel=1e-6)
     work = 2 * served + 3 * integral(lambda x: 1 - x / service)
     assert start.work(service, 3.0) == pytest.approx(work, rel=1e-8)
+    half = start.after(service / 2, 1.5)
+    assert half.after(service / 2, 1.5).flows == pytest.approx(flows, rel=1e-6)
+    assert start.work(service / 2, 1.5) + half.work(service / 2, 1.5) == pytest.approx(
+        work, rel=1e-8
+    )
 
 
 def test_the_simulators_rates_are_the_models():
@@ -151,19 +167,17 @@ def test_simulated_impatience_is_a_birth_and_death_chain():
 
 
 def test_simulated_trajectory():
-    line = Network([1, 1], LINE, [1.2, 0.5, 0.7], [UNIT] * 3)
-    estimates = line.simulate(200_000, seed=1).trajectory([1, 2, 0.5], [4, 1])
-    assert holds(line.trajectory([1, 2, 0.5], [4, 1]).ravel(), estimates[0] + estimates[1])
+    estimates = OVERLOADED.simulate(200_000, seed=1).trajectory([1, 2, 0.5], [4, 1])
+    assert holds(OVERLOADED.trajectory([1, 2, 0.5], [4, 1]).ravel(), estimates[0] + estimates[1])
 
 
 def test_runs_repeat_and_refuse_what_they_cannot_give():
-    line = Network([1, 1], LINE, [1.2, 0.5, 0.7], [UNIT] * 3)
-    paths = [line.simulate(1000, seed).sample_path([5, 0, 2], [0, 300]) for seed in (1, 1, 2)]
+    paths = [OVERLOADED.simulate(1000, seed).sample_path([5, 0, 2], [0, 300]) for seed in (1, 1, 2)]
     assert paths[0][0].tolist() == [5, 0, 2]
     assert paths[0].tolist() == paths[1].tolist() != paths[2].tolist()
     with pytest.raises(ParameterError, match="n is too small"):
-        line.simulate(1000).sample_path([0, 0, 0], [1000])
+        OVERLOADED.simulate(1000).sample_path([0, 0, 0], [1000])
     with pytest.raises(UnstableError):
-        line.simulate(1000).sojourn_time(0)
+        OVERLOADED.simulate(1000).sojourn_time(0)
     with pytest.raises(NotImplementedError):
-        line.simulate(1000).decay_rate(0)
+        OVERLOADED.simulate(1000).decay_rate(0)

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from ...distributions.continuous import Pareto, Rayleigh, Uniform
 from ...distributions.discrete import FiniteLaw
@@ -22,173 +22,186 @@ from ...numerics.precision import working_precision
 Array = np.ndarray
 _NARROW = 1e-7  # in units of the sizes: over less than this a difference quotient is noise
 _NEGLIGIBLE = 1e-15
+_TINY = 1e-300
 
 
-def backlog(size: Law, flows: float) -> "Phases | Cohorts":
+def backlog(size: Law, flows: float) -> "Mixture | Stages | Cohorts":
     """`flows` fresh flows with sizes of the given law."""
-    if isinstance(size, RationalLaw) and size._order == len(size._branches):
-        branches = size._branches
-        return Phases([(float(p), float(rate), flows * float(p)) for p, _, rate in branches])
-    sizes = ParetoSizes(size) if isinstance(size, Pareto) else LightSizes(size)
-    return Cohorts(sizes, np.array([flows]), np.zeros(1), np.zeros(1))
+    if isinstance(size, Erlang):
+        return Stages(float(size.rate), np.full(size.shape, flows))
+    if isinstance(size, RationalLaw):
+        chances, _, rates = np.array(size._branches, float).T
+    elif isinstance(size, Pareto):
+        chances, rates = _as_mixture(size)
+    else:
+        return Cohorts(Sizes(size), np.zeros(1), np.array([flows]), np.zeros(1))
+    return Mixture(chances, rates, flows * chances)
 
 
 @dataclass(frozen=True)
-class Phases:
+class Mixture:
     """Sizes that mix exponential laws have no memory: a chance, a rate and a count for each."""
 
-    phases: list[tuple[float, float, float]]
+    chances: Array
+    rates: Array
+    counts: Array
 
     @property
     def flows(self) -> float:
-        return sum(count for _, _, count in self.phases)
+        return float(self.counts.sum())
 
     def work(self, service: float, arrivals: float) -> float:
-        total = 0.0
-        for chance, rate, count in self.phases:
-            u = rate * service
-            ended = -math.expm1(-u)
-            new = 1 - ended / u if u > 1e-3 else u / 2 * (1 - u / 3 * (1 - u / 4 * (1 - u / 5)))
-            total += (count * ended + arrivals * chance * new) / rate
-        return total
+        u = self.rates * service + _TINY
+        ended = -np.expm1(-u)
+        # A new flow counts for this much of an old one. The difference cancels for small u.
+        part = np.where(u > 5e-4, 1 / ended - 1 / u, 0.5 + u / 12)
+        return float((self.counts + arrivals * self.chances * part) @ (ended / self.rates))
 
-    def after(self, service: float, arrivals: float) -> "Phases":
-        def left(chance: float, u: float, count: float) -> float:
-            return count * math.exp(-u) - arrivals * chance * math.expm1(-u) / u
+    def after(self, service: float, arrivals: float) -> "Mixture":
+        u = self.rates * service + _TINY
+        counts = self.counts * np.exp(-u) - arrivals * self.chances * np.expm1(-u) / u
+        return Mixture(self.chances, self.rates, counts)
 
-        return Phases([(p, rate, left(p, rate * service, n)) for p, rate, n in self.phases])
+
+@dataclass(frozen=True)
+class Stages:
+    """Erlang sizes. `counts[k]` flows have more than k stages of this `rate` left."""
+
+    rate: float
+    counts: Array
+
+    @property
+    def flows(self) -> float:
+        return float(self.counts[0])
+
+    def work(self, service: float, arrivals: float) -> float:
+        u, k = self.rate * service, np.arange(1.0, len(self.counts) + 2)
+        ended = special.gammainc(k, u)
+        new = ended[:-1].sum() - k[:-1] @ ended[1:] / u
+        return float(self.counts @ ended[:-1] + arrivals * new) / self.rate
+
+    def after(self, service: float, arrivals: float) -> "Stages":
+        if service == math.inf:
+            return Stages(self.rate, 0 * self.counts)
+        u, k = self.rate * service, np.arange(len(self.counts))
+        old = np.convolve(self.counts[::-1], _poisson(k[: int(2 * u) + 40], u))[: len(k)]
+        new = np.cumsum(special.gammainc(k + 1, u)) / u
+        return Stages(self.rate, (old + arrivals * new)[::-1])
+
+
+def _as_mixture(size: Pareto) -> tuple[Array, Array]:
+    """Pareto's law is exponential with a gamma rate; the trapezoidal rule averages over its log."""
+    shape = float(size.shape)
+    step = 1 / math.sqrt(8 + 2 * shape)
+    # Below this, rates add nothing to the mean, or are too slow for any service to notice.
+    lowest = -min(340, 25 / (shape - 1) + 20 * step) if shape > 1 else -340
+    logs = np.arange(lowest, math.log1p(40 / shape) + 10 * step, step)
+    chances = np.exp(shape * (logs - np.expm1(logs)))
+    rates = shape * np.exp(logs) / float(size.scale)
+    # The first phase stands for all slower ones too, with their chance and their mean.
+    share = -math.expm1(-shape * step)
+    chances[0] /= share
+    rates[0] *= max(1e-20, -math.expm1(min(0, 1 - shape) * step) / share)
+    return chances / chances.sum(), rates
 
 
 @dataclass(frozen=True)
 class Cohorts:
-    """Cohort k began as `masses[k]` flows, served from `ages[k]` to `widths[k]` more so far."""
+    """Flows by the service that they have had, counting also those that it has finished.
 
-    sizes: "LightSizes | ParetoSizes"
-    masses: Array
+    Of the falling `ages`, number k holds `masses[k]` flows, and `densities[k]` flows per unit of
+    service lie between it and the next.
+    """
+
+    sizes: "Sizes"
     ages: Array
-    widths: Array
+    masses: Array
+    densities: Array
 
     @cached_property
     def flows(self) -> float:
-        return float(self.masses @ self.sizes.alive(self.ages, self.widths))
-
-    @cached_property
-    def _served(self) -> Array:
-        return self.sizes.served(self.ages, self.widths)
+        narrow = _NARROW * self.sizes.mean
+        served, more = (self.sizes.served(self.ages + x)[0] for x in (0, narrow))
+        return float(self.masses @ (more - served) / narrow - self.densities[:-1] @ np.diff(served))
 
     def work(self, service: float, arrivals: float) -> float:
-        if service == math.inf:
-            if self.sizes.mean == math.inf:
-                return math.inf
-            return (
-                float(self.masses @ (self.sizes.mean - self._served)) + arrivals * self.sizes.mean
-            )
-        served = self.sizes.served(*self._older(service))
-        return float(self.masses @ (served[:-1] - self._served) + arrivals * served[-1])
+        sizes, reach = self.sizes, min(service, self.sizes.horizon)
+        served, areas = sizes.served(self.ages + reach)
+        served_before, areas_before = self._served
+        old = self.masses @ (served - served_before) + self._jumps @ (areas - areas_before)
+        done = 1 - reach / service  # the share of the new flows that pass the horizon
+        return float(old + arrivals * (areas[-1] / service + done * sizes.mean))
 
     def after(self, service: float, arrivals: float) -> "Cohorts":
         if service == math.inf:
-            return Cohorts(self.sizes, np.zeros(0), np.zeros(0), np.zeros(0))
-        ages, widths = self._older(service)
-        kept = ages < self.sizes.horizon
-        return Cohorts(self.sizes, np.append(self.masses, arrivals)[kept], ages[kept], widths[kept])
+            return Cohorts(self.sizes, np.zeros(1), np.zeros(1), np.zeros(1))
+        ages, masses, densities = np.zeros((3, len(self.ages) + 1))
+        ages[:-1], masses[:-1], densities[:-1] = self.ages + service, self.masses, self.densities
+        if service < _NARROW * self.sizes.mean:
+            masses[-2:] += arrivals / 2
+        else:
+            densities[-2] = arrivals / service
+        ages = np.minimum(ages, self.sizes.horizon)
+        kept = slice(max(0, np.count_nonzero(ages == self.sizes.horizon) - 1), None)
+        return Cohorts(self.sizes, ages[kept], masses[kept], densities[kept])
 
-    def _older(self, service: float) -> tuple[Array, Array]:
-        return np.append(self.ages + service, 0), np.append(self.widths, service)
+    @cached_property
+    def _served(self) -> tuple[Array, Array]:
+        return self.sizes.served(self.ages)
+
+    @cached_property
+    def _jumps(self) -> Array:
+        jumps = self.densities.copy()
+        jumps[1:] -= self.densities[:-1]
+        return jumps
 
 
-class LightSizes:
-    """The means of P(B > x) and of E min(B, x) over intervals of x, for a light-tailed B."""
+class Sizes:
+    """A light-tailed law, which ends at `horizon`. `served(x)` is E min(B, x) and its integral."""
 
     def __init__(self, size: Law) -> None:
         self.mean = float(size._exact_mean())
         with working_precision(53):
             bounded = size._support()[1] < math.inf
             self.horizon = float(size.isf(0 if bounded else _NEGLIGIBLE * (1 - size.pmf(0))))
-        self._limited = _limited_moments(size, self.horizon)
-
-    def alive(self, ages: Array, widths: Array) -> Array:
-        widths = np.maximum(widths, _NARROW * self.mean)
-        return (self._limited(ages + widths)[0] - self._limited(ages)[0]) / widths
-
-    def served(self, ages: Array, widths: Array) -> Array:
-        ages = np.minimum(ages, self.horizon)
-        narrow = widths < _NARROW * self.mean
-        ends = np.stack([np.where(narrow, ages + widths / 2, ages), ages + widths])
-        first, second = self._limited(ends)
-        areas = ends * first - second / 2
-        return np.where(narrow, first[0], (areas[1] - areas[0]) / np.where(narrow, 1, widths))
+        self.served = _served(size, self.mean, self.horizon)
 
 
-class ParetoSizes:
-    """The same for Pareto's law, in a form that keeps its digits at any age."""
-
-    horizon = math.inf
-
-    def __init__(self, size: Pareto) -> None:
-        self.mean = float(size._exact_mean())
-        self._shape, self._scale = float(size.shape), float(size.scale)
-
-    def alive(self, ages: Array, widths: Array) -> Array:
-        log, spread = self._logs(ages, widths)
-        growth = special.exprel((1 - self._shape) * spread) / special.exprel(spread)
-        return np.exp(-self._shape * log) * growth
-
-    def served(self, ages: Array, widths: Array) -> Array:
-        log, spread = self._logs(ages, widths)
-        power = 1 - self._shape
-        # Two forms of one mean, singular at the shapes 1 and 2; and its series.
-        if abs(power) > 0.5:
-            full = (special.exprel((1 + power) * spread) / special.exprel(spread) - 1) / power
-        else:
-            full = (special.exprel(power * spread) / special.exprel(-spread) - 1) / (1 + power)
-        series = spread / 2 * (1 + spread * (1 + 2 * power + spread * power * (1 + power) / 2) / 6)
-        within = np.where(spread * (1 + abs(power)) < 1e-3, series, full)
-        return self._scale * (log * special.exprel(power * log) + np.exp(power * log) * within)
-
-    def _logs(self, ages: Array, widths: Array) -> tuple[Array, Array]:
-        return np.log1p(ages / self._scale), np.log1p(widths / (self._scale + ages))
-
-
-def _limited_moments(size: Any, horizon: float) -> Callable[[Array], tuple[Array, Array]]:
-    """The function that gives E min(B, x) and E min(B, x)^2."""
-    mean = float(size._exact_mean())
-    if isinstance(size, Erlang):
-        shape, rate = size.shape, float(size.rate)
-
-        def erlang(x: Array) -> tuple[Array, Array]:
-            u = rate * x
-            term = np.exp(special.xlogy(shape, u) - u - math.lgamma(shape + 1))
-            second = special.gammainc(shape + 2, u)
-            first = second + term * u / (shape + 1)
-            beyond = x * np.where(u < 2 * shape + 100, 1 - first - term, 0)
-            return mean * first + beyond, mean * (shape + 1) / rate * second + x * beyond
-
-        return erlang
+def _served(size: Any, mean: float, horizon: float) -> Callable[[Array], tuple[Array, Array]]:
     if isinstance(size, Rayleigh):
         unit = 2 * mean / math.sqrt(math.pi)
-        return lambda x: (mean * special.erf(x / unit), -(unit**2) * np.expm1(-((x / unit) ** 2)))
+
+        def rayleigh(x: Array) -> tuple[Array, Array]:
+            u = x / unit
+            first = mean * special.erf(u)
+            return first, x * first + unit**2 / 2 * np.expm1(-u * u)
+
+        return rayleigh
     if isinstance(size, Uniform):
-        low, width = float(size.low), float(size.high - size.low)
+        low, high = float(size.low), float(size.high)
 
         def uniform(x: Array) -> tuple[Array, Array]:
-            below, inside = np.minimum(x, low), np.clip(x - low, 0, width)
-            part = inside * (1 - inside / (2 * width))
-            return below + part, below**2 + 2 * low * part + inside**2 * (
-                1 - inside / (1.5 * width)
-            )
+            top = np.minimum(x, high)
+            inside = np.maximum(top - low, 0)
+            lost = inside * inside / (2 * (high - low))
+            return top - lost, top * top / 2 - lost * inside / 3 + mean * (x - top)
 
         return uniform
     if isinstance(size, FiniteLaw):
         values, masses = np.array(list(size._atoms.items()), float).T
     else:
         values = np.arange(max(0, math.floor(2 * mean - horizon)), horizon + 1)
-        masses = stats.poisson.pmf(values, mean)
-    sums = [np.append(0, np.cumsum(masses * values**k)) for k in (1, 2)]
+        masses = _poisson(values, mean)
+    means, halves = (np.append(0, np.cumsum(masses * values**k / k)) for k in (1, 2))
     tails = np.append(np.cumsum(masses[::-1])[::-1], 0)
 
     def atoms(x: Array) -> tuple[Array, Array]:
-        n = np.searchsorted(values, x)
-        return sums[0][n] + x * tails[n], sums[1][n] + x * x * tails[n]
+        n = values.searchsorted(x)
+        below, beyond = means[n], x * tails[n]
+        return below + beyond, x * (below + beyond / 2) - halves[n]
 
     return atoms
+
+
+def _poisson(counts: Array, mean: Any) -> Array:
+    return np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))

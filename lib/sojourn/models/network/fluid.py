@@ -106,11 +106,15 @@ class Fluid:
         flows = self._start.flows
         nodes = [Node(0, self._start, flows, self._scale(flows, 0), 0 * flows)]
         length = min(0.01 * flows.max() / self._turnover.max(), marks[marks > 0].min() / 4)
+        # Until each of these times, no step may be as long again as one that failed there.
+        limits: list[tuple[float, float]] = []
         for _ in range(_MAX_STEPS):
             last = nodes[-1]
             if last.time == marks[-1]:
                 return nodes
             mark = marks[np.searchsorted(marks, last.time, "right")]
+            limits = [(until, most) for until, most in limits if until > last.time]
+            length = min([length, *(most for _, most in limits)])
             step = (mark - last.time) / math.ceil((mark - last.time) / length)
             scale = self._scale(last.peaks, mark)
             state = self._step(last.state, step, scale)
@@ -130,8 +134,10 @@ class Fluid:
                 length = step * min(2, 0.85 / max(error, 1e-9) ** 0.25)
             else:
                 length = step * max(0.2, 0.7 / error**0.25)
+                limits.append((last.time + step, 0.7 * step))
                 if last.state.length > 2 * length:
                     length = nodes.pop().state.length / 2
+                    limits.append((last.time, length))
         raise AccuracyError(f"the trajectory needs more than {_MAX_STEPS:,} steps")
 
     def _scale(self, peaks: np.ndarray, time: float) -> np.ndarray:
@@ -185,7 +191,7 @@ class Fluid:
 
 def _service(pace: Number, length: float) -> float:
     slowness = float(pace) / length
-    return max(1e-140, 1 / slowness) if slowness > 1e-140 else math.inf
+    return max(1e-140, 1 / slowness) if slowness > 1e-240 else math.inf
 
 
 def _demand(flows: Any, arrivals: float, length: float) -> Demand:
