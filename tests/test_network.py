@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 import pytest
 from mpmath import mp
+from scipy.integrate import quad
 
 from sojourn import (
     Deterministic,
@@ -157,8 +158,6 @@ def breaks(law, scale):
     ("size", "lead"), list(product(LAWS, LAWS)), ids=lambda x: type(x).__name__
 )
 def test_impatience_for_every_pair_of_laws(size, lead):
-    from scipy.integrate import quad
-
     mp.dps = 15
     link = Network([1], [[0]], [2], [size])
     (y,), (chance,) = link.impatient_flows([lead]), link.success_probabilities([lead])
@@ -246,14 +245,25 @@ def test_conjectured_decay_rates_warn(model, expected):
         assert_close([model.decay_rate(0)], [sum(cost(*term) for term in expected)], digits=27)
 
 
+def test_bounded_sizes_give_a_lower_bound():
+    lot = network([1, 0.5], LOT, [0.1, 0.4], Deterministic(1))
+    # With sizes 1, the load u costs u log(u / rho) - u + rho.
+    short, long = (mp.log(0.5 / rho) / 2 - 0.5 + rho for rho in map(mp.mpf, ["0.1", "0.4"]))
+    with pytest.warns(UserWarning, match="only a lower bound on the decay rate$"):
+        assert_close([lot.decay_rate(0)], [short + long])
+    with pytest.warns(UserWarning, match="only a lower bound.*conjecture"):
+        assert_close([lot.decay_rate(1)], [long])
+
+
 def test_decay_rates_outside_the_theory():
     def lot(first, second):
         return Network([1, 0.5], LOT, [0.1, 0.1], [first, second])
 
     assert lot(Pareto(3, 1), UNIT).decay_rate(0) == 0
-    for sizes in [(Deterministic(1), UNIT), (UNIT, Pareto(3, 1))]:
-        with pytest.raises(NotImplementedError, match="simulate"):
-            lot(*sizes).decay_rate(0)
+    with pytest.raises(NotImplementedError, match="simulate"):
+        lot(UNIT, Pareto(3, 1)).decay_rate(0)
+    with pytest.raises(ParameterError, match="class 0 needs a positive arrival rate"):
+        network([1, 0.5], LOT, [0, 0.1]).decay_rate(0)
     with pytest.warns(UserWarning, match="conjecture"):
         assert lot(Rayleigh(1), Poisson(1)).decay_rate(0) > 0
     with pytest.raises(UnstableError, match=r"link 1 .* 0\.5 is not below 0\.5"):

@@ -8,14 +8,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from mpmath import mp
 from scipy.optimize import nnls
+from test_network import UNIT, assert_close
 
-from sojourn import Deterministic, Erlang, Exponential, HyperExponential, Network, Uniform
+from sojourn import Deterministic, Erlang, HyperExponential, Network, Uniform
 
 quick = settings(derandomize=True, deadline=None, max_examples=40)
 
 amounts = st.integers(1, 8).map(lambda n: Fraction(n, 4))  # a coarse grid, for many ties
-light = st.sampled_from([Exponential(1), Erlang(2, 3), HyperExponential([0.2, 0.8], [0.5, 2])])
-laws = light | st.sampled_from([Deterministic(1), Uniform(0.5, 1)])
+laws = st.sampled_from(
+    [UNIT, Erlang(2, 3), HyperExponential([0.2, 0.8], [0.5, 2]), Deterministic(1), Uniform(0.5, 1)]
+)
 
 
 @st.composite
@@ -37,10 +39,6 @@ def changed(model, **changes):
     return Network(**{name: getattr(model, name) for name in names} | changes)
 
 
-def same(first, second, digits=13):
-    return all(abs(a - b) <= 10.0**-digits * abs(b) for a, b in zip(first, second, strict=True))
-
-
 @quick
 @given(networks(), st.data())
 def test_twenty_digits_are_the_rounding_of_fifty(model, data):
@@ -53,7 +51,8 @@ def test_twenty_digits_are_the_rounding_of_fifty(model, data):
             impatient = model.impatient_flows(patience) + model.success_probabilities(patience)
             return model.allocation(flows) + model.growth_rates() + impatient
 
-    assert same(results(20), results(50), digits=20)
+    with mp.workdps(50):
+        assert_close(results(20), results(50), digits=20)
 
 
 @quick
@@ -79,9 +78,9 @@ def test_growth_rates_are_a_fixed_point_of_the_allocation(model):
             arrivals = mp.mpf(float(model.arrival_rates[i]))
             if m[i]:
                 stay = arrivals * (1 - size.lst(m[i] / rates[i]))
-                assert same([allocated[i], stay], [rates[i], m[i]])
+                assert_close([allocated[i], stay], [rates[i], m[i]], digits=13)
             else:
-                assert same([rates[i]], [arrivals * size.mean()])
+                assert_close([rates[i]], [arrivals * size.mean()], digits=13)
 
 
 @quick
@@ -89,7 +88,7 @@ def test_growth_rates_are_a_fixed_point_of_the_allocation(model):
 def test_a_faster_clock_scales_the_growth(model, k):
     rates, capacities = ([k * x for x in xs] for xs in (model.arrival_rates, model.capacities))
     faster = changed(model, arrival_rates=rates, capacities=capacities)
-    assert same(faster.growth_rates(), [float(k) * m for m in model.growth_rates()])
+    assert_close(faster.growth_rates(), [float(k) * m for m in model.growth_rates()], digits=13)
 
 
 @quick
@@ -101,29 +100,29 @@ def test_one_link_is_discriminatory_processor_sharing(model):
         for z, w in zip(model.arrival_rates, model.weights, strict=True)
     ]
     expected = [float(model.capacities[0]) * claim / sum(claims) for claim in claims]
-    assert same(model.allocation(model.arrival_rates), expected)
+    assert_close(model.allocation(model.arrival_rates), expected, digits=13)
 
 
 @quick
-@given(networks(sizes=st.just(Exponential(1))), st.data())
+@given(networks(sizes=st.just(UNIT)), st.data())
 def test_with_exponential_sizes_the_work_done_is_that_of_the_successes(model, data):
     patience = [data.draw(laws) for _ in model.routes]
     flows, chances = model.impatient_flows(patience), model.success_probabilities(patience)
     for rate, z, chance, arrivals in zip(
         model.allocation(flows), flows, chances, model.arrival_rates, strict=True
     ):
-        assert same([chance], [rate / float(arrivals) if z else 1], digits=11)
+        assert_close([chance], [rate / float(arrivals) if z else 1], digits=11)
 
 
 @quick
-@given(networks(sizes=light), st.sampled_from([0.2, 0.9, 0.999]))
+@given(networks(), st.sampled_from([0.2, 0.9, 0.999]))
 def test_a_decay_rate_is_at_most_that_of_the_class_alone(model, load):
     factor = Fraction(str(load)) / model._load()[1]
     stable = changed(model, arrival_rates=[factor * rate for rate in model.arrival_rates])
     alone = changed(stable, arrival_rates=[stable.arrival_rates[0]] + [0] * (len(model.routes) - 1))
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*conjecture")
+        warnings.filterwarnings("ignore", ".*(conjecture|lower bound)")
         rate = stable.decay_rate(0)
         assert 0 < rate <= alone.decay_rate(0) * (1 + 1e-14)
         with mp.workdps(40):
-            assert same([rate], [stable.decay_rate(0)], digits=15)
+            assert_close([rate], [stable.decay_rate(0)], digits=15)

@@ -11,6 +11,7 @@ from mpmath import mp
 from ...distributions.law import Law, positive_law
 from ...distributions.rational import RationalLaw
 from ...numerics import exact
+from ...numerics.errors import ParameterError
 from ...numerics.precision import Number, settle, to_ball, to_mp
 from ..base import Model
 from . import arguments, impatience
@@ -108,25 +109,22 @@ class Network(Model):
 
         For the short class of a parking lot this is Theorem 6.5.1. Elsewhere it is Conjecture
         6.6.2 with a link of the route exactly full and no link overloaded, and it warns.
+        For bounded sizes the sojourn time may decay faster, and the warning says so.
         """
         i = self._read_class(i)
         self._require_stable()
+        if not self.arrival_rates[i]:
+            raise ParameterError(f"class {i} needs a positive arrival rate to have a decay rate")
         if self.sizes[i].decay_rate() == 0:
             return mp.zero
         rivals = [k for k, route in enumerate(self.routes) if set(route) & set(self.routes[i])]
-        heavy = any(self.sizes[k].decay_rate() == 0 for k in rivals if self._loads[k])
-        if heavy or self.sizes[i]._support()[1] < math.inf or not self._loads[i]:
+        if any(self.sizes[k].decay_rate() == 0 for k in rivals if self._loads[k]):
             raise NotImplementedError(
-                f"the decay rate of class {i} is not covered: it needs arrivals and unbounded "
-                "sizes in that class, and light tails in the classes that share its links. "
-                f"simulate(n).sojourn_time({i}) estimates the tail for any laws."
+                f"the decay rate of class {i} is covered only if the classes that share its links "
+                f"have light tails. simulate(n).sojourn_time({i}) estimates the tail for any laws."
             )
-        if not self._is_short_class_of_parking_lot(i):
-            warnings.warn(
-                f"the decay rate of class {i} is a conjecture: it is proved only for the short "
-                "class of an unweighted two-link parking lot with sizes of bounded hazard rate",
-                stacklevel=2,
-            )
+        if caveat := self._caveat(i):
+            warnings.warn(caveat, stacklevel=2)
         return settle(lambda: cheapest_jam(self, i))
 
     def simulate(self, n: Any, seed: Any = None) -> Any:
@@ -156,6 +154,20 @@ class Network(Model):
         for j, (load, capacity) in enumerate(zip(self._link_loads, self.capacities, strict=True)):
             exact.require_stable(f"a load on link {j} below its capacity", load, capacity)
 
+    def _caveat(self, i: int) -> str:
+        """What keeps the cheapest jam from being the proved decay rate of class i, if anything."""
+        short = self._is_short_class_of_parking_lot(i)
+        if self.sizes[i]._support()[1] < math.inf:
+            # Section 6.5.1 bounds the tail from above for any light-tailed sizes.
+            bound = "the sizes are bounded, so this is only a lower bound on the decay rate"
+            return bound if short else f"{bound}, and even that is a conjecture"
+        if short and all(isinstance(size, RationalLaw) for size in self.sizes):
+            return ""
+        return (
+            f"the decay rate of class {i} is a conjecture: it is proved only for the short "
+            "class of an unweighted two-link parking lot with sizes of bounded hazard rate"
+        )
+
     def _is_short_class_of_parking_lot(self, i: int) -> bool:
         if len(self.routes) != 2 or (len(self.routes[i]), len(self.routes[1 - i])) != (1, 2):
             return False
@@ -164,7 +176,6 @@ class Network(Model):
             len(spurs) == 1
             and self.capacities[spurs.pop()] < self.capacities[self.routes[i][0]]
             and self.weights[0] == self.weights[1]
-            and all(isinstance(size, RationalLaw) for size in self.sizes)
         )
 
     def _read_class(self, i: Any) -> int:
