@@ -179,6 +179,7 @@ def test_the_many_sources_rate_at_extreme_levels(changes):
     )
     assert 0 < above - at < 1e-10
     assert close(further - far, queue.workload().decay_rate(), 15)
+    assert close(queue.many_sources_rate("1e1000"), 10 ** mp.mpf(1000) * (further - far), 15)
     assert queue.many_sources_rate(inf) == inf
 
 

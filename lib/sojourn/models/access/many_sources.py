@@ -24,6 +24,7 @@ class Leg(NamedTuple):
     gain: Number
     theta: Number
     cost_beyond_theta: Number  # the cost less theta * gain and less the change in y log u
+    start: Number
     first_active: Number
     last_active: Number
 
@@ -39,21 +40,20 @@ class Side:
         self.share, self.spare = to_mp(share), to_mp(1 - share)
         self.turn = self.odds * self.share / self.spare
 
-    def leg(self, shortfall: Number, end: Number, length: Number) -> Leg:
-        """From u = `turn - shortfall` to u = `end`, in a time that grows with `length` > 0.
+    def leg(self, run_up: Number, end: Number, length: Number) -> Leg:
+        """To u = `end`, in a time that grows with `length` > 0.
 
-        On a long leg a lies exponentially close to the first u. Their distance is therefore
-        found from `length`, never by subtraction.
+        It starts at u = `turn`, or below that if the level is rising already. On a long leg a,
+        `turn` and the start lie exponentially close together. So they are placed by `length` and
+        by `run_up` = (turn - start) / (a - start), never by subtraction.
         """
-        start = self.turn - shortfall
-        ratio = min(1, start / end) * mp.exp(-length)  # (start - a) / (end - a)
+        ratio = min(1, self.turn / end) * mp.exp(-length)  # (start - a) / (end - a)
+        start = end + (self.turn - end) / (1 + run_up * ratio / (1 - ratio))
         a = (start - ratio * end) / (1 - ratio)
         b = -self.odds / a
         stretch = mp.log((end - b) / (start - b))
         span = -mp.log(ratio) - stretch  # lambda (a - b) times the duration
-        # (turn - a) / (u - a) at the two ends
-        first = 1 + shortfall / (ratio * (end - a)) if shortfall else mp.one
-        last = first * ratio
+        first, last = 1 - run_up, (1 - run_up) * ratio  # (turn - a) / (u - a) at the two ends
         offset, width = last * (end - a), a - b
         gain = (
             (a - 1) * (last - first)
@@ -66,17 +66,18 @@ class Side:
             gain,
             theta=self.think * (a - 1) * (1 - b) / self.rate,
             cost_beyond_theta=pull * offset * span / width - stretch,
+            start=start,
             first_active=start * (1 - pull * first) / (start - b),
             last_active=end * (1 - pull * last) / (end - b),
         )
 
-    def climb(self, gain: Number, end: Number = 1, shortfall: Number = 0) -> tuple[Number, Leg]:
+    def climb(self, gain: Number, end: Number = 1, run_up: Number = 0) -> tuple[Number, Leg]:
         """The leg that gains `gain`, and its cost less the change in y log u.
 
         That cost is stationary in theta, as it is written with the gain that was asked for.
         """
-        length = _positive_root(lambda t: self.leg(shortfall, end, t).gain - gain)
-        leg = self.leg(shortfall, end, length)
+        length = _positive_root(lambda t: self.leg(run_up, end, t).gain - gain)
+        leg = self.leg(run_up, end, length)
         return leg.theta * gain + leg.cost_beyond_theta, leg
 
     def fill(self, gain: Number) -> Number:
@@ -137,11 +138,10 @@ def overflow_rate(link: Link, x: Any) -> Number:
         u = find_root(lambda v: to_threshold(v)[1] - slow.share, 1, slow.turn)
         return to_threshold(u)[0] + slow.share * mp.log(u)
 
-    def crossing(closeness: Number) -> tuple[Number, Number]:
-        """The cost, and the mismatch in y, of crossing with a u this close to `slow.turn`."""
-        shortfall = (slow.turn - 1) * mp.exp(-closeness)
-        before, active = to_threshold(slow.turn - shortfall)
-        after, leg = slow.climb(upper, 1, shortfall)
-        return before + after, active - leg.first_active
+    def crossing(run_up: Number) -> tuple[Number, Number]:
+        """The cost, and the mismatch in y, of crossing the threshold with this run-up."""
+        after, leg = slow.climb(upper, 1, run_up)
+        before, active = to_threshold(leg.start)
+        return before + after, leg.first_active - active
 
     return crossing(_positive_root(lambda t: crossing(t)[1]))[0]
