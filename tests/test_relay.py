@@ -164,9 +164,16 @@ def test_means_without_admission_control(weight):
     assert unlimited.blocking_probability() == 0
 
 
-def test_no_admission_control_covers_the_means_only():
-    with pytest.raises(NotImplementedError, match="means are covered.*simulate"):
-        node(flows=inf).sojourn_time().sf(1)
+@pytest.mark.parametrize("name", LAWS)
+def test_no_admission_control_covers_the_means_only(name):
+    law = getattr(node(flows=inf), name)()
+    calls = [(law.sf, 1), (law.cdf, 0), (law.pdf, 1), (law.pmf, 2), (law.isf, 0.5), (law.lst, inf)]
+    for method, argument in calls:
+        with pytest.raises(NotImplementedError, match="means are covered.*simulate"):
+            method(argument)
+
+
+def test_no_admission_control_limits_the_weight():
     with pytest.raises(ParameterError, match="weight must be at most 100"):
         node(flows=inf, weight=1e6).workload()
 

@@ -29,7 +29,7 @@ balls (`flint.arb`); keep them as balls, and the loop accepts a result after one
 - `states[n]` = P(state n).
 
 **The laws.** `FluidLevel(model, name)` and `FluidState(model, name)` are the distributions of the
-level and of the state of the queue `model._fluid`. They print as `model.name()`.
+level and of the state of the queue `model._fluid`. Each is a `ModelLaw`.
 
 >>> from fractions import Fraction as F
 >>> from math import inf
@@ -40,8 +40,8 @@ level and of the state of the queue `model._fluid`. They print as `model.name()`
 [mpf('0.5'), mpf('-2.0')]
 """
 
-from .laws import FluidLevel, FluidState
-from .queue import FluidQueue, Mode, Solution
+from .laws import FluidLevel, FluidState, ModelLaw
+from .queue import FluidQueue
 from .spectrum import Chain, Region
 
-__all__ = ["Chain", "FluidLevel", "FluidQueue", "FluidState", "Mode", "Region", "Solution"]
+__all__ = ["Chain", "FluidLevel", "FluidQueue", "FluidState", "ModelLaw", "Region"]

@@ -5,13 +5,14 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from ...distributions.base import Distribution
 from ...distributions.exponentials import AtomsAndExponentials, Piece, Term
 from ...numerics.precision import Number, per_precision
 from .queue import FluidQueue
 
 
-class _Marginal(AtomsAndExponentials):
-    """What `model.name()` returns: a law of the queue `model._fluid`."""
+class ModelLaw(Distribution):
+    """What `model.name()` returns. It compares, pickles and prints as that call."""
 
     model: Any
     name: str
@@ -22,6 +23,8 @@ class _Marginal(AtomsAndExponentials):
     def __repr__(self) -> str:
         return f"{self.model!r}.{self.name}()"
 
+
+class _Marginal(ModelLaw, AtomsAndExponentials):
     @property
     def _queue(self) -> FluidQueue:
         return self.model._fluid

@@ -5,22 +5,12 @@ from typing import Any
 
 from ...distributions.inverted import InvertedTransform
 from ...numerics.precision import Number, per_precision, to_ball
+from ..fluid import ModelLaw
 from . import decay, transforms
 from .rates import Rates
 
 
-class _Delay(InvertedTransform):
-    """What `model.name()` returns."""
-
-    model: Any
-    name: str
-
-    def __init__(self, model: Any, name: str) -> None:
-        self._freeze(model=model, name=name)
-
-    def __repr__(self) -> str:
-        return f"{self.model!r}.{self.name}()"
-
+class _Delay(ModelLaw, InvertedTransform):
     @property
     def _rates(self) -> Rates:
         return self.model._rates
@@ -48,6 +38,11 @@ class VirtualDelay(_Delay):
         weights, (modes,) = self._weights(), self._rates.queue.solve().modes
         return [(+z, list(map(mul, weights, density))) for z, _, density in modes]
 
+    @per_precision
+    def _fractions(self) -> list[tuple[Any, Any]]:
+        """The transform is rational, with a term for each exponent of the workload."""
+        return [self._rates.output().fraction(z, density) for z, density in self._found()]
+
     def _atom(self) -> Number:
         return sum(self._rates.queue.solve().atoms[0])
 
@@ -55,7 +50,7 @@ class VirtualDelay(_Delay):
         return transforms.dot(self._weights(), self._rates.queue.solve().occupancy[0])
 
     def _positive_lst(self, s: Number) -> Number:
-        return transforms.delay_transform(self._rates, self._found(), s)
+        return sum(top(s) / bottom(s) for top, bottom in self._fractions())
 
     def _mean(self) -> Number:
         return transforms.mean_delay(self._rates, self._found())

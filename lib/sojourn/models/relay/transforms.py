@@ -16,13 +16,8 @@ def dot(first: Sequence[Number], second: Sequence[Number]) -> Number:
     return sum(map(mul, first, second))
 
 
-def delay_transform(rates: Rates, found: Sequence[Wave], s: Number) -> Number:
-    """E[exp(-sD); D > 0] for a particle that finds the buffer with the density `found`."""
-    output = rates.output()
-    return sum(dot(density, output.solve(s, z, output.reward)) for z, density in found)
-
-
 def mean_delay(rates: Rates, found: Sequence[Wave]) -> Number:
+    """E D for a particle that finds the buffer with the density `found`."""
     output = rates.output()
     ones = [1] * len(output.up)
     return sum(dot(density, output.solve(0, z, ones)) / -z for z, density in found)

@@ -11,10 +11,10 @@ from typing import Any
 from flint import arb, arb_mat
 from mpmath import mp
 
-from ...distributions.base import Distribution
 from ...numerics import exact
 from ...numerics.errors import ParameterError
 from ...numerics.precision import Number, per_precision, settle, to_ball, to_mp
+from ..fluid import ModelLaw
 from .pencil import Pencil
 from .rates import Rates
 from .transforms import dot
@@ -59,8 +59,8 @@ def _workload(load: Fraction, weight: Fraction) -> Number:
     return to_ball(4 * load / (1 - 2 * load)) - 2 * _flows(load, weight)
 
 
-def _delay(load: Fraction, weight: Fraction, last: bool) -> Number:
-    """The mean virtual delay, or the mean delay of a flow's `last` particle, as an mpf.
+def _delay(load: Fraction, weight: Fraction, sojourn: bool) -> Number:
+    """The mean virtual delay, or the mean `sojourn` time of a flow, as an mpf.
 
     On the clock of the volume served, E N relaxes to `rest` at the rate `kappa`. So x units take
     ((w + rest) x + (n - rest) (1 - exp(-kappa x)) / kappa) / w on average, from n flows.
@@ -75,10 +75,11 @@ def _delay(load: Fraction, weight: Fraction, last: bool) -> Number:
         plain = 1 - sum(atoms) - sum(damped)  # E[1 - exp(-kappa W)], and next the same times N
         counted = _flows(load, weight) - dot(range(size + 1), atoms) - dot(range(size + 1), damped)
         volume = (w + rest) * _workload(load, weight)
-        if not last:
+        if not sojourn:
             return (volume + (counted - rest * plain) / kappa) / w
         # At any level the inflow equals the outflow on average, so flows end at the rate 1/2.
-        return (volume / 2 + (counted - (w + 1 + rest) * plain / 2) / kappa) / (w * rho)
+        last_particle = (volume / 2 + (counted - (w + 1 + rest) * plain / 2) / kappa) / (w * rho)
+        return _flows(load, weight) / rho + last_particle
 
     return settle(compute)
 
@@ -97,11 +98,8 @@ def _damped(load: Fraction, weight: Fraction, kappa: Number, size: int) -> list[
     return Pencil(below, above, surplus, rates.drift).solve(0, -kappa, source)
 
 
-class MeanOnly(Distribution):
-    """What `model.name()` returns without admission control."""
-
-    model: Any
-    name: str
+class MeanOnly(ModelLaw):
+    """A law of a node without admission control."""
 
     def __init__(self, model: Any, name: str) -> None:
         if model.weight > MAX_WEIGHT:
@@ -109,13 +107,13 @@ class MeanOnly(Distribution):
                 f"weight must be at most {MAX_WEIGHT} when max_flows is inf; got "
                 f"{exact.show(model.weight)}. A finite max_flows and simulate() take any weight"
             )
-        self._freeze(model=model, name=name)
-
-    def __repr__(self) -> str:
-        return f"{self.model!r}.{self.name}()"
+        super().__init__(model, name)
 
     def _coverage(self) -> str:
         return "With max_flows=inf the means are covered; a finite max_flows gives everything."
+
+    def _pmf(self, x: Fraction) -> Number:
+        raise self._not_covered("the mass at a point")
 
     def _moment(self, k: int) -> Number:
         if k > 1:
@@ -123,16 +121,12 @@ class MeanOnly(Distribution):
         node = self.model
         speed = node.size_rate * node.capacity
         load, weight = node.arrival_rate / speed, node.weight
-        flows, workload = _flows(load, weight), _workload(load, weight)
-        match self.name:
-            case "flow_count":
-                return flows
-            case "workload":
-                return workload / to_ball(node.size_rate)
-            case "packet_delay":  # this and the next by Little's law
-                return workload / to_ball(node.arrival_rate)
-            case "transfer_time":
-                return flows / to_ball(node.arrival_rate)
-            case "virtual_delay":
-                return _delay(load, weight, last=False) / to_mp(speed)
-        return (to_mp(flows) / to_mp(load) + _delay(load, weight, last=True)) / to_mp(speed)
+        if self.name in ("virtual_delay", "sojourn_time"):
+            return _delay(load, weight, self.name == "sojourn_time") / to_mp(speed)
+        mean, unit = {
+            "flow_count": (_flows, 1),
+            "workload": (_workload, node.size_rate),
+            "packet_delay": (_workload, node.arrival_rate),  # this and the next by Little's law
+            "transfer_time": (_flows, node.arrival_rate),
+        }[self.name]
+        return mean(load, weight) / to_ball(unit)
