@@ -19,21 +19,24 @@ from mpmath import mp
 
 from ...distributions.continuous import Uniform
 from ...distributions.discrete import FiniteLaw, Poisson
-from ...numerics.inversion import MAX_TERMS
 from ...numerics.precision import (
     Number,
     enclose,
     per_precision,
     to_ball,
+    to_fraction,
     to_mp,
     working_precision,
 )
+from ...numerics.roots import find_root
 from ...numerics.series import series_length
 from .kinks import atom, atom_between, erlang_series, series_work
-from .poles import invert_fully, invert_past_kinks, ripples
+from .poles import MAX_TERMS, invert, ripples
 from .results import Backlog, argument
 from .walk import Walk, cramer_root, transform
 from .zeros import Kernel, locate, polish
+
+_NARROW = Fraction(1, 2**18)
 
 
 def _rate(walk: Walk) -> Fraction:
@@ -139,43 +142,64 @@ class ExponentialService(Backlog):
         return atom_between(self.walk, low, high)
 
     def _sf(self, x: Fraction) -> Number:
-        return 1 - self._pmf(x) if x == self._support()[0] else self._invert(x, density=False)
+        return 1 - self._pmf(x) if x == self._support()[0] else self._invert("sf", x)
+
+    def _cdf(self, x: Fraction) -> Number:
+        is_low = x < self.walk.idle * self.walk.arrivals._exact_mean()  # there it may be tiny
+        return self._invert("cdf", x) if is_low else 1 - self._sf(x)
 
     def _pdf(self, x: Fraction) -> Number:
         walk = self.walk
         if x > self._support()[0] or isinstance(walk.arrivals, FiniteLaw | Poisson):
-            return self._invert(x, density=True)
+            return self._invert("pdf", x)
         if not walk.idle:
             return _rate_ball(walk) * self._pmf(x)
         start = walk.arrivals.pdf(x) if walk.idle == 1 else 0
         return to_ball(start) * _empty(walk)[walk.active - 1].real if start else 0
 
-    def _invert(self, x: Fraction, density: bool) -> Number:
+    def _isf(self, p: Fraction) -> Number:
+        """A rough search is far cheaper. It leaves a narrow bracket, within one octave."""
+        with working_precision(24):
+            rough = to_fraction(to_mp(super()._isf(p)))
+        low, high = rough * (1 - _NARROW), rough * (1 + _NARROW)
+
+        def excess(x: Number) -> Number:
+            return self.sf(x) / to_mp(p) - 1 if 2 * p < 1 else 1 - self.cdf(x) / to_mp(1 - p)
+
+        is_smooth = low > self._support()[0] and self._atom_between(low, high) is None
+        if not (is_smooth and (margin := min(excess(low), -excess(high))) > 0):
+            return super()._isf(p)
+        error = 8 * mp.eps * (1 + to_mp(_NARROW) / margin)
+        return to_ball(find_root(excess, low, high)) * arb(1, to_ball(error))
+
+    def _image(self, kind: str, s: Number) -> Number:
+        """The Laplace transform of the "sf", the "cdf" or the "pdf"."""
+        value = self._counts(1 - s / _rate_ball(self.walk))
+        if kind == "pdf":
+            return value - self._pmf(Fraction(0))
+        return (1 - value if kind == "sf" else value) / s
+
+    def _invert(self, kind: str, x: Fraction) -> Number:
         walk, theta = self.walk, to_mp(self._decay_rate())
         # An inversion at x also feels the tail somewhat before x.
-        bandwidth = ripples(walk, lambda depth: theta + 1.5 * depth / to_mp(x)) if x else mp.inf
-        if bandwidth is None:
+        band = ripples(walk, lambda depth: theta + 1.5 * depth / to_mp(x)) if x else mp.inf
+        if band is None and kind != "cdf":
             exponent = cramer_root(walk)
             tail = self._tail_constant() * (-exponent * to_ball(x)).exp()
-            return tail * exponent if density else tail
-        if kinked := isinstance(walk.arrivals, FiniteLaw | Poisson | Uniform):
-            terms = bandwidth * to_mp(x) / mp.pi + 3 * mp.prec
-            if not x or terms > MAX_TERMS / 2 or series_work(walk, x) < 100 * terms:
-                return self._series(x, density)
+            return tail * exponent if kind == "pdf" else tail
+        if band and isinstance(walk.arrivals, FiniteLaw | Poisson | Uniform):
+            terms = band * to_mp(x) / mp.pi + 3 * mp.prec
+            if not x or terms > MAX_TERMS / 2 or series_work(walk, x) < 10 * terms:
+                return self._series(kind, x)
+        return invert(self._image, kind, x, 0 if kind == "cdf" else -theta, band or 0)
 
-        def image(s: Number) -> Number:
-            value = self._counts(1 - s / _rate_ball(walk))
-            return value - self._pmf(Fraction(0)) if density else (1 - value) / s
-
-        return (invert_past_kinks if kinked else invert_fully)(image, x, -theta, bandwidth)
-
-    def _series(self, x: Fraction, density: bool) -> Number:
+    def _series(self, kind: str, x: Fraction) -> Number:
         fall = to_mp(self._decay_rate()) * to_mp(x)
         tolerance, lost = mp.eps * mp.exp(-fall), 2 * to_mp(_rate(self.walk) * x) + fall
         with working_precision(mp.prec + 64 * int(mp.ceil(lost / 40))):  # the terms cancel
             empty = [coefficient.real for coefficient in _empty(self.walk).coeffs()]
-            total = erlang_series(self.walk, empty, x, density, tolerance)
-            return total if density else 1 - total
+            total = erlang_series(self.walk, empty, x, kind == "pdf", tolerance)
+            return 1 - total if kind == "sf" else total
 
     def _tails(self, last: bool, z: Number) -> Number:
         """The sum of P(D > n) z^n, but with 1 for n = 0."""
@@ -210,11 +234,11 @@ class ExponentialService(Backlog):
             return to_mp(self._delay_constant(last) / self._radius() ** n)
         if height > rate * radius:
             return self._table(last, max(32, 1 << n.bit_length()))[n]
+        band = height / (rate * radius)
+        return invert(self._delay_image, last, Fraction(n), -mp.log(radius), band)
 
-        def image(s: Number) -> Number:
-            return self._tails(last, (-s).exp())
-
-        return invert_fully(image, n, -mp.log(radius), height / (rate * radius))
+    def _delay_image(self, last: bool, s: Number) -> Number:
+        return self._tails(last, (-s).exp())
 
     def _delay_sums(self, last: bool, s: Number, orders: int) -> list[list[Number]]:
         """The roots of unity pick the residue classes of n out of the generating function."""

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
+from itertools import accumulate
 from math import floor
 from typing import Any
 
@@ -57,18 +58,27 @@ def _sum_of(n: int, one: Weights, top: int) -> Weights:
     return _convolve(even, one, top) if n % 2 else even
 
 
-def _weights(law: Law, x: Fraction) -> tuple[Fraction, Weights]:
-    """The span, and up to x the law's atoms, or the two jumps of a uniform density."""
+def _span(law: Law) -> Fraction:
+    return common_span([law.low, law.high]) if isinstance(law, Uniform) else span_of(law)
+
+
+def _weights(law: Law, draws: int, x: Fraction) -> Weights:
+    """Up to x, the atoms of a sum of draws. A uniform density has its two jumps for atoms."""
+    span = _span(law)
     if isinstance(law, Uniform):
-        height = 1 / (law.high - law.low)
-        span, atoms = common_span([law.low, law.high]), {law.low: height, law.high: -height}
+        atoms = {law.low: 1 / (law.high - law.low), law.high: 1 / (law.low - law.high)}
     elif isinstance(law, FiniteLaw):
-        span, atoms = span_of(law), law._atoms
+        atoms = law._atoms
     elif x > MAX_PLACES:
         raise AccuracyError(_TOO_MANY)
     else:
-        span, atoms = Fraction(1), {Fraction(k): law._pmf(Fraction(k)) for k in range(floor(x) + 1)}
-    return span, {int(at / span): to_ball(mass) for at, mass in atoms.items() if at <= x}
+        mean = to_ball(draws * law._exact_mean())
+        masses = accumulate(
+            range(1, floor(x) + 1), lambda m, k: m * mean / k, initial=(-mean).exp()
+        )
+        return dict(enumerate(masses))
+    one = {int(at / span): to_ball(mass) for at, mass in atoms.items() if at <= x}
+    return _sum_of(draws, one, floor(x / span))
 
 
 def atom(walk: Walk, x: Fraction) -> Number:
@@ -78,10 +88,9 @@ def atom(walk: Walk, x: Fraction) -> Number:
         return int(not x and not walk.idle)
     if isinstance(law, Poisson):
         return Poisson(walk.idle * law._exact_mean())._pmf(x)
-    span, one = _weights(law, x)
-    if x % span or x > walk.idle * law._support()[1]:
+    if x % _span(law) or x > walk.idle * law._support()[1]:
         return 0
-    return _sum_of(walk.idle, one, int(x / span)).get(int(x / span), 0)
+    return _weights(law, walk.idle, x).get(int(x / _span(law)), 0)
 
 
 def atom_between(walk: Walk, low: Fraction, high: Fraction) -> Fraction | None:
@@ -90,8 +99,8 @@ def atom_between(walk: Walk, low: Fraction, high: Fraction) -> Fraction | None:
         return None
     if isinstance(walk.arrivals, Poisson):
         return lattice_point_between(low, high)
-    span, one = _weights(walk.arrivals, high)
-    places = sorted(place * span for place in _sum_of(walk.idle, one, floor(high / span)))
+    span = _span(walk.arrivals)
+    places = sorted(place * span for place in _weights(walk.arrivals, walk.idle, high))
     inside = [place for place in places if low < place < high]
     return inside[len(inside) // 2] if inside else None
 
@@ -108,16 +117,17 @@ def series_work(walk: Walk, x: Fraction) -> Number:
 
 def _terms(walk: Walk, x: Fraction) -> Iterator[tuple[int, int, Weights]]:
     """For m = 1, 2, ...: the slots since the m-th last active one, and what they bring up to x."""
-    span, one = _weights(walk.arrivals, x)
-    top = floor(x / span)
-    idle = _sum_of(walk.idle, one, top)
-    m, slots, weights = 1, walk.idle, idle
+    law, top = walk.arrivals, floor(x / _span(walk.arrivals))
+    steps = {draws: _weights(law, draws, x) for draws in (1, 1 + walk.idle)}
+    m, slots, weights = 1, walk.idle, _weights(law, walk.idle, x)
     while weights:
         yield m, slots, weights
-        weights, slots = _convolve(weights, one, top), slots + 1
-        if walk.idle and m % walk.active == 0:
-            weights, slots = _convolve(weights, idle, top), slots + walk.idle
-        m += 1
+        draws = 1 if m % walk.active else 1 + walk.idle
+        m, slots = m + 1, slots + draws
+        if isinstance(law, Poisson):
+            weights = _weights(law, slots, x)
+        else:
+            weights = _convolve(weights, steps[draws], top)
 
 
 def erlang_series(
@@ -127,7 +137,7 @@ def erlang_series(
 
     Term m is (-lambda)^(m-1) times the inverse of beta^slots / (s - lambda)^m.
     """
-    rate, span = to_ball(1 / walk.service._exact_mean()), _weights(walk.arrivals, x)[0]
+    rate, span = to_ball(1 / walk.service._exact_mean()), _span(walk.arrivals)
     size, total = rate * to_ball(x), arb(0)
     beyond = cache(lambda place: to_ball(x - place * span))
     polynomials: dict[int, Weights] = defaultdict(dict)
@@ -143,6 +153,8 @@ def erlang_series(
             for place, weight in weights.items():
                 polynomials[place][m - 1] = factor * weight
         rest = 8 * size ** (m - 1) / arb.fac_ui(m - 1) * size.exp() * (rate if density else 1)
+        if not isinstance(walk.arrivals, Uniform):  # later terms have still less mass up to x
+            rest *= sum(weights.values())
         if m > 2 * size + 1 and to_mp(rest) < tolerance:
             total += arb(0, rest.upper())
             break

@@ -18,7 +18,7 @@ from ...numerics.series import series_length
 from .ladder import GUARD, boundary, factorise, suffix_sums
 from .recurrence import Recurrent
 from .results import Backlog, argument, rung
-from .walk import Walk, cramer_root
+from .walk import Walk, cramer_root, transform
 
 MAX_STEPS = 2500  # lattice points that a frame's step may range over
 _MAX_TOTAL = 20 * MAX_STEPS  # the same before its negligible ends are cut off
@@ -99,6 +99,7 @@ class Solution(NamedTuple):
     denominator: Any
     arrivals: Any
     service: Any
+    served: Any  # the numerator before the idle slots
     growth: Number  # the tail falls by this factor from one point to the next
     window: int  # from here on, the set of possible values repeats with the walk's period
 
@@ -136,9 +137,10 @@ def _solve(walk: Walk) -> Solution:
             masses, flow = boundary(laws, walk.active, divisor, low + reach, growth)
             numerator = blurred(arb_poly(masses) * denominator + flow.left_shift(low))
         denominator = blurred(denominator)
-        numerator *= idle.truncate(reach + 1)
-        numerator *= denominator(1) / numerator(1)
-    return Solution(numerator, denominator, arrivals, service, growth, 2 * (drop + reach))
+        served = numerator * (denominator(1) / numerator(1))
+        idle = idle.truncate(reach + 1)
+        numerator = served * idle * (1 / idle(1))
+    return Solution(numerator, denominator, arrivals, service, served, growth, 2 * (drop + reach))
 
 
 @per_precision
@@ -225,9 +227,13 @@ class LatticeLaws(Backlog):
         return series[k] * arb.fac_ui(k) * to_ball(_span(self.walk) ** k)
 
     def _lst(self, s: Number) -> Number:
-        numerator, denominator, *_ = self._solution()
-        z = (-argument(s) * to_ball(_span(self.walk))).exp()
-        return acb_poly(numerator)(z) / acb_poly(denominator)(z)
+        walk, solution, s = self.walk, self._solution(), argument(s)
+        step = -s * to_ball(_span(walk))
+        top, bottom = (  # Horner's rule would blow up a complex ball
+            sum(c * (k * step).exp() for k, c in enumerate(polynomial.coeffs()))
+            for polynomial in (solution.served, solution.denominator)
+        )
+        return transform(walk.arrivals, s) ** walk.idle * top / bottom
 
     def _tail_constant(self) -> Number:
         raise ValueError(
@@ -237,7 +243,7 @@ class LatticeLaws(Backlog):
 
     def _delay_tail(self, last: bool, n: int) -> Number:
         tails = self._sequence("last" if last else "first")
-        return tails.average(tails.power(self._solution().service, n))
+        return tails.after(self._solution().service, n)
 
     def _delay_constant(self, last: bool) -> Number:
         if (period := _period(self.walk)) > 1:
@@ -252,12 +258,7 @@ class LatticeLaws(Backlog):
         tails, solution = self._sequence("last" if last else "first"), self._solution()
         turn = tails.power(solution.service, self.walk.active)
         turn = turn if isinstance(s, int) else acb_poly(turn) * (-s).exp()
-        row = series = tails.geometric(turn, solution.growth)
-        sums: list[list[Number]] = [[] for _ in range(orders)]
-        for averages in sums:
-            measure = row
-            for _ in range(self.walk.active):
-                averages.append(tails.average(measure))
-                measure = tails.times(measure, solution.service)
-            row = tails.times(row, tails.times(turn, series))
-        return sums
+        rows = [tails.geometric(turn, solution.growth)]
+        while len(rows) < orders:
+            rows.append(tails.times(rows[-1], tails.times(turn, rows[0])))
+        return [tails.averages(row, solution.service, self.walk.active) for row in rows]

@@ -4,50 +4,57 @@ The poles are at s = -t with Re t >= theta, and each but the first puts a ripple
 numerical inversion is blind to ripples above its bandwidth, so it has to be told where they end.
 """
 
-from flint import acb
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from flint import acb, acb_poly, arb
 from mpmath import mp
 
 from ...distributions.continuous import Rayleigh
 from ...distributions.rational import RationalLaw
-from ...numerics.errors import PrecisionLoss
-from ...numerics.inversion import invert
-from ...numerics.precision import Number, to_ball, to_mp, working_precision
+from ...numerics.curves import half_period
+from ...numerics.errors import AccuracyError
+from ...numerics.precision import Number, enclose, per_precision, to_ball, to_mp, working_precision
 from ...numerics.roots import Function
 from .walk import Walk, cramer_root, transform
 
-
-def invert_fully(image: Function, x: Number, shift: Number, band: Number) -> Number:
-    """`invert` to the working precision, for a transform that cancels near s = 0."""
-    bits = mp.prec
-
-    def tight(s: Number) -> Number:
-        value = acb(image(to_ball(s)))
-        if value.rel_accuracy_bits() < 5 * bits // 4:  # the sum would chase the rounding
-            with working_precision(3 * bits):
-                value = acb(image(to_ball(s)))
-            if value.rel_accuracy_bits() < 5 * bits // 4:
-                raise PrecisionLoss("a transform lost its digits")
-        return to_mp(value)
-
-    with working_precision(3 * bits // 2):
-        return invert(tight, x, shift, band)
+MAX_TERMS = 20_000
 
 
-def invert_past_kinks(image: Function, x: Number, shift: Number, band: Number) -> Number:
-    """The same for a function that is smooth near x, but has kinks and jumps further back.
+@per_precision
+def _line(*_key: Any) -> list[Number]:
+    """The values of one transform on one line, as far as any x has needed them."""
+    return []
 
-    Euler's summation would feel them. Fading the transform out over a wider band does not.
+
+def invert(
+    image: Callable[[Any, Number], Number], kind: Any, x: Fraction, shift: Number, band: Number
+) -> Number:
+    """f(x) from its transform `image(kind, s)`, by a Fourier series that is faded out above `band`.
+
+    The fade is a Gaussian average around x, so f may have kinks and jumps further back, which
+    Euler's summation would feel. One line, right of `shift`, serves a whole octave of x.
     """
-    depth = mp.prec * mp.ln2
-    width = to_ball(mp.pi * mp.sqrt(2 * depth) / to_mp(x))
-    half = to_ball(mp.sqrt(1.5 * depth))
-    middle = (to_ball(band) + half * width).mid()
+    depth, period = mp.prec * float(mp.ln2), half_period(x)
+    width, half = (10 * depth) ** 0.5 * float(period / x) / float(mp.pi), (1.7 * depth) ** 0.5
+    if band * to_mp(period) / mp.pi > MAX_TERMS:
+        raise AccuracyError(f"the inversion at x = {to_mp(x)} needs over {MAX_TERMS:,} terms")
+    flat = int(band * to_mp(period) / mp.pi) + 1
+    values = _line(image, kind, period, shift)
+    with working_precision(5 * mp.prec // 3):  # the sum is multiplied by up to exp(2/3 depth)
+        line = (to_ball(shift) + arb(depth) / to_ball(2 * period)).mid()
 
-    def faded(s: Number) -> Number:
-        place = (s.imag - middle) / width
-        return 0 if place > half else image(s) * place.erfc() / 2
+        def term() -> Number:
+            return image(kind, acb(line, len(values) * arb.pi() / to_ball(period)))
 
-    return invert_fully(faded, x, shift, to_mp(middle + half * width))
+        count = flat + int(2 * half * width)
+        while len(values) < count:
+            values.append(enclose(term))
+        fades = ((arb(k) / width - half).erfc() / 2 for k in range(count - flat))
+        faded = [value * fade for value, fade in zip(values[flat:count], fades, strict=True)]
+        total = acb_poly(values[:flat] + faded)(acb(to_ball(x / period)).exp_pi_i()) - values[0] / 2
+        return to_mp(total.real * (line * to_ball(x)).exp() / to_ball(period))
 
 
 def ripples(walk: Walk, reach_at: Function, delay: bool = False) -> Number:

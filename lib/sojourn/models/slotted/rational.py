@@ -94,24 +94,26 @@ def _solve(walk: Walk) -> list[Term]:
             # The weights keep one freedom for each equation of the other active slots.
             freedoms, equations = [], []
             for weight, rate, gain, loss in terms:
-                shares = [
-                    (i, phase) for i in range(1, walk.active) for phase in _phases(walk, rate)
-                ]
-                freedoms.append([weight * (gain ** (i - 1) * phase - 1) for i, phase in shares])
-                equations.append([(gain * loss) ** i * phase for i, phase in shares])
+                phases, slots = _phases(walk, rate), range(1, walk.active)
+                idle, active = [gain ** (i - 1) for i in slots], [(gain * loss) ** i for i in slots]
+                freedoms.append(
+                    [weight * (power * phase - 1) for power in idle for phase in phases]
+                )
+                equations.append([power * phase for power in active for phase in phases])
         if walk.active == 1:
             return terms
         rows, changes = acb_mat(equations).transpose(), acb_mat(freedoms)
         met = (rows * acb_mat([[term.weight] for term in terms])).real
         missing = arb_mat([[1 - value] for value in met.entries()])
-        amounts = (rows * changes).real.solve(missing, algorithm="precond")
+        matrix = rows.real * changes.real - rows.imag * changes.imag
+        amounts = matrix.solve(missing, algorithm="precond")
         pairs = zip(terms, (changes * acb_mat(amounts)).entries(), strict=True)
         return [term._replace(weight=term.weight + change) for term, change in pairs]
 
 
 class RationalArrivals(Backlog):
     def _terms(self) -> list[Term]:
-        with working_precision(rung()):
+        with working_precision(rung(spare=_kernel(self.walk).roots // 2)):
             return _solve(self.walk)
 
     def _sf(self, x: Fraction) -> Number:

@@ -1,12 +1,14 @@
 """A sequence with a rational generating function, and averages of it over random indices."""
 
+from itertools import accumulate
+from operator import mul
 from typing import Any
 
 from flint import acb_poly, arb, arb_poly
 from mpmath import mp
 
 from ...numerics.errors import PrecisionLoss
-from ...numerics.precision import Number, to_ball
+from ...numerics.precision import Number, to_ball, working_precision
 from .ladder import padded
 
 
@@ -24,12 +26,17 @@ class Recurrent:
         self._head = padded(top // self._modulus, order)[::-1]
 
     def __getitem__(self, j: int) -> Number:
-        if j < len(self._head):
-            return self._head[j]
-        return self.average(self.power(arb_poly([0, 1]), j))
+        return self._head[j] if j < len(self._head) else self.after(arb_poly([0, 1]), j)
 
-    def average(self, measure: Any) -> Number:
-        return sum((c * u for c, u in zip(measure.coeffs(), self._head, strict=False)), arb(0))
+    def after(self, step: Any, n: int) -> Number:
+        """The average at the sum of n steps."""
+        with working_precision(mp.prec + n.bit_length()):  # each squaring doubles the error
+            return self.averages(self.power(step, n), step, 1)[0]
+
+    def averages(self, measure: Any, step: Any, count: int) -> list[Number]:
+        """The averages over `measure` after 0, 1, 2, ... further steps."""
+        measures = accumulate([step] * (count - 1), self.times, initial=measure)
+        return [sum(map(mul, one.coeffs(), self._head), arb(0)) for one in measures]
 
     def times(self, first: Any, second: Any) -> Any:
         product = first * second

@@ -21,9 +21,9 @@ COVERAGE = (
 )
 
 
-def rung() -> int:
+def rung(spare: int = 0) -> int:
     """The working precision rounded up to a power of two, so that a costly solution is reused."""
-    return max(256, 1 << (mp.prec - 1).bit_length())
+    return max(256, 1 << max(mp.prec - spare - 1, 0).bit_length())
 
 
 def argument(s: Number) -> Number:
