@@ -1,10 +1,7 @@
-"""The slotted link against independent routes, at its hard corners, and on bad input."""
+"""The slotted link at its hard corners, and on bad input."""
 
 import pickle
-from fractions import Fraction
-from itertools import accumulate
 
-import numpy as np
 import pytest
 from mpmath import mp
 
@@ -24,13 +21,6 @@ from sojourn import (
     UnstableError,
     inf,
 )
-from sojourn.models.slotted import exponential, poles
-from sojourn.models.slotted.exponential import ExponentialService
-from sojourn.models.slotted.rational import RationalArrivals
-from sojourn.models.slotted.rayleigh import RayleighService
-from sojourn.models.slotted.results import Delay
-from sojourn.models.slotted.walk import transform
-from sojourn.numerics.precision import settle, to_ball
 
 BURSTS = Discrete([0, 5, 10, 15], [0.325, 0.225, 0.15, 0.3])
 RESULTS = ("backlog", "first_bit_delay", "last_bit_delay")
@@ -46,162 +36,6 @@ def assert_close(ours, theirs, digits=28):
     pairs = zip(ours, theirs, strict=True) if isinstance(ours, list) else [(ours, theirs)]
     for one, other in pairs:
         assert abs(one - other) <= mp.mpf(10) ** -digits * abs(other), (one, other)
-
-
-def results_by(solver, link):
-    backlog = solver(link._walk(), solver.__name__)
-    return backlog, Delay(backlog, "first", False), Delay(backlog, "last", True)
-
-
-@pytest.mark.parametrize(
-    "law",
-    [Erlang(3, 2), BURSTS, Poisson(2), Uniform(1, 3), Rayleigh(2), Pareto(3, 2), Pareto(0.5, 1)],
-    ids=repr,
-)
-def test_ball_transforms_are_the_laws_own(law):
-    for s in (mp.mpc(0.25, 0), mp.mpc(2, -3), mp.mpc(0.5, 400)):
-        assert_close(settle(lambda s=s: transform(law, to_ball(s))), law.lst(s))
-
-
-@pytest.mark.parametrize(
-    "link",
-    [
-        SlottedLink(Erlang(3, 2), Exponential(0.5)),
-        SlottedLink(HyperExponential([0.2, 0.8], [0.5, 3]), Exponential(0.4), 7, 3),
-        SlottedLink(Exponential(1), Exponential("1/3"), 30, 12),
-    ],
-    ids=repr,
-)
-def test_inner_and_outer_roots_agree(link):
-    """Where both apply, two solvers that use different roots must give the same laws."""
-    both = results_by(ExponentialService, link), results_by(RationalArrivals, link)
-    for inner, outer in zip(*both, strict=True):
-        for method, argument in (("moment", 3), ("lst", 0.1 + 2j), ("sf", [2, 45, 3000, 10**6])):
-            assert_close(getattr(inner, method)(argument), getattr(outer, method)(argument))
-    inner, outer = both[0][0], both[1][0]
-    assert_close(inner.pdf([0, 3]), outer.pdf([0, 3]))
-    assert_close(inner.tail_constant(), outer.tail_constant())
-
-
-def test_contour_integral_agrees_with_the_roots():
-    link = SlottedLink(Erlang(2, 0.4), Rayleigh(7.5))
-    with mp.workdps(15):
-        contour, roots = results_by(RayleighService, link), results_by(RationalArrivals, link)
-        assert_close([d.mean() for d in contour], [d.mean() for d in roots], 14)
-        assert_close([contour[0].sf(0), contour[0].var()], [roots[0].sf(0), roots[0].var()], 14)
-
-
-@pytest.mark.parametrize(
-    ("link", "x"),
-    [
-        (SlottedLink(BURSTS, Exponential("2/15")), 450),
-        (SlottedLink(Deterministic(1), Exponential(0.2), 7, 2), 120),
-        (SlottedLink(Uniform(1, 3), Exponential(0.1), 5, 2), 180),
-        (SlottedLink(Poisson(0.5), Exponential(0.2), 5, 2), 220),
-    ],
-    ids=repr,
-)
-def test_series_and_inversion_agree_past_the_kinks(link, x, monkeypatch):
-    values = []
-    for work, unused in ((0, "invert_past_kinks"), (mp.inf, "erlang_series")):
-        with mp.workdps(15), monkeypatch.context() as patch:
-            patch.setattr(exponential, "series_work", lambda *_, work=work: work)
-            patch.delattr(exponential, unused)
-            values.append([link.backlog().sf(x), link.backlog().pdf(x)])
-    assert_close(*values, digits=14)
-
-
-def test_first_pole_takes_over_without_a_seam():
-    link = SlottedLink(Deterministic(1), Exponential(0.5))
-    theta = link.backlog().decay_rate()
-    x = next(
-        x
-        for x in range(200, 20_000, 200)
-        if poles.ripples(link._walk(), lambda depth, x=x: theta + depth / x) is None
-    )
-    constant = link.backlog().tail_constant()
-    assert_close(link.backlog().sf(x // 4), constant * mp.exp(-theta * (x // 4)), 26)
-
-
-def chain(link, span, size):
-    """The three laws in floating point, by running the definition on a truncated lattice."""
-    arrivals, service = (
-        np.trim_zeros(np.array(law.pmf([k * span for k in range(120)]), float), "b")
-        for law in (link.arrivals, link.service)
-    )
-    drop = len(service) - 1
-
-    def serve(masses):
-        moved = np.convolve(masses, service[::-1])
-        return moved[drop:], moved[:drop].sum()
-
-    backlog = np.eye(1, size)[0]
-    for slot in range(link.active, 1500 * link.frame):  # empty after the active slots
-        backlog = np.convolve(backlog, arrivals)[:size]
-        if slot % link.frame < link.active:
-            backlog, emptied = serve(backlog)
-            backlog[0] += emptied
-    tails = []
-    for waiting in (backlog, np.convolve(backlog, arrivals)[1:]):
-        tails.append([waiting.sum()])
-        for slot in range(25):
-            waiting = serve(waiting)[0] if slot % link.frame < link.active else waiting
-            tails[-1].append(waiting.sum())
-    return backlog, *tails
-
-
-@pytest.mark.parametrize(
-    ("link", "span"),
-    [
-        (SlottedLink(Discrete([0, 0.1], [0.5, 0.5]), Discrete([0, 0.25], [0.5, 0.5])), "1/20"),
-        (SlottedLink(Discrete([1, 3], [0.5, 0.5]), Discrete([1, 5], [0.5, 0.5])), 1),
-        (SlottedLink(Deterministic(1), Discrete([0, 4], [0.25, 0.75]), 4, 2), 1),
-        (SlottedLink(Poisson(1), Poisson(4), 5, 2), 1),
-        (SlottedLink(Poisson(0.5), Deterministic(2.5), 3, 1), "1/2"),
-        (SlottedLink(Discrete([4, 1.5], [0.5, 0.5]), Deterministic(14), 12, 3), "1/2"),
-        (SlottedLink(Discrete([0.5, 2.5], [0.1, 0.9]), Poisson(9), 7, 3), "1/2"),
-        (SlottedLink(Poisson(0.05), Deterministic(6), 4, 2), 1),
-    ],
-    ids=repr,
-)
-def test_lattices_against_the_chain(link, span):
-    span = Fraction(span)
-    backlog, first, last = chain(link, span, 500)
-    assert_close(link.backlog().pmf([k * span for k in range(60)]), backlog[:60].tolist(), 10)
-    assert_close(link.first_bit_delay().sf(range(14)), first[:14], 10)
-    assert_close(link.last_bit_delay().sf(range(14)), last[:14], 10)
-
-
-@pytest.mark.parametrize(
-    "link",
-    [
-        SlottedLink(Poisson(0.3), Discrete([0, 4], [0.25, 0.75]), 5, 2),
-        SlottedLink(Erlang(2, 8), Discrete([0, 4], [0.25, 0.75]), 5, 2),
-        SlottedLink(Discrete([0, 1], [0.5, 0.5]), Exponential(0.05), 5, 3),
-    ],
-    ids=repr,
-)
-def test_moments_and_transform_of_a_delay_are_sums_over_its_masses(link):
-    for delay in (link.first_bit_delay(), link.last_bit_delay()):
-        masses = list(enumerate(delay.pmf(range(200))))
-        assert_close(delay.moment(3), mp.fsum(n**3 * mass for n, mass in masses), 20)
-        assert_close(delay.lst(-0.0625), mp.fsum(mp.exp(n / 16) * m for n, m in masses), 20)
-
-
-def test_delay_sums_allow_for_a_backlog_far_above_its_asymptote():
-    delay = SlottedLink(Poisson(2.5), Poisson("100/3"), 12, 3).first_bit_delay()
-    with mp.workdps(20):
-        masses = enumerate(delay.pmf(range(50)))
-        assert_close(delay.lst(0.25), mp.fsum(mp.exp(-n / 4) * mass for n, mass in masses), 19)
-
-
-def test_cutting_off_a_poisson_law_costs_no_digit():
-    """At 65 and 100 digits the lattice is cut, and solved, at different sizes."""
-    link, values = SlottedLink(Poisson(0.2), Poisson(9), 4, 2), []
-    for digits in (65, 100):
-        with mp.workdps(digits):
-            values.append([*link.backlog().sf([0, 30, 10**4]), link.last_bit_delay().var()])
-    assert_close(*values, digits=64)
 
 
 def test_simple_walk_is_geometric_far_out():
@@ -383,35 +217,3 @@ def test_pickle_and_repr():
             assert repr(result) == f"{one!r}.{name}()"
             assert pickle.loads(pickle.dumps(result)).mean() == result.mean()
     assert "0.59375" in link._repr_html_()
-
-
-@pytest.mark.parametrize(
-    "link",
-    [
-        SlottedLink(Discrete([0.1, 0.2], [0.5, 0.5]), Discrete([0, 0.3], [0.25, 0.75])),
-        SlottedLink(Exponential(1), Discrete([0, 4], [0.25, 0.75]), 100, 50),
-        SlottedLink(Uniform(1, 3), Exponential(0.1), 5, 2),
-        SlottedLink(Exponential(1), Pareto(0.2, 1), 3, 2),
-        SlottedLink(Poisson(1), Discrete([0, 4], [0.25, 0.75]), 100, 40),
-    ],
-    ids=repr,
-)
-def test_simulation_holds_the_means(link):
-    run = link.simulate(200_000 * min(link.frame, 10), seed=1)
-    for name in RESULTS:
-        low, high = getattr(run, name)().mean().interval(0.999)
-        assert low <= getattr(link, name)().mean() <= high < 1.2 * low
-
-
-def test_simulated_delays_are_those_of_the_definition():
-    link = SlottedLink(Discrete([0, 2], [0.5, 0.5]), Discrete([0, 3], [0.25, 0.75]), 3, 2)
-    run = link.simulate(3000, seed=5)
-    offers = np.pad(run._service.reshape(-1, 2), ((0, 0), (0, 1))).ravel()
-    first, last = [], []
-    for k in range(800):
-        served = list(accumulate(offers[3 * k :], initial=0))
-        first.append(next(n for n, s in enumerate(served) if s > run._backlogs[k]))
-        last.append(next(n for n, s in enumerate(served) if s >= run._backlogs[k] + run._own[k]))
-    assert first == run.first_bit_delay()._values[:800].tolist()
-    assert last == run.last_bit_delay()._values[:800].tolist()
-    assert repr(run) == f"{link!r}.simulate(3000, seed=5)"

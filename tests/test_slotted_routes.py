@@ -1,0 +1,257 @@
+"""Each solver of the slotted link against a route that shares nothing with it."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from mpmath import mp
+
+from sojourn import (
+    Deterministic,
+    Discrete,
+    Erlang,
+    Exponential,
+    HyperExponential,
+    Pareto,
+    Poisson,
+    Rayleigh,
+    SlottedLink,
+    Uniform,
+)
+from sojourn.models.slotted import exponential, poles
+from sojourn.models.slotted.exponential import ExponentialService
+from sojourn.models.slotted.rational import RationalArrivals
+from sojourn.models.slotted.rayleigh import RayleighService
+from sojourn.models.slotted.results import Delay
+from sojourn.models.slotted.walk import transform
+from sojourn.numerics.precision import settle, to_ball
+
+BURSTS = Discrete([0, 5, 10, 15], [0.325, 0.225, 0.15, 0.3])
+
+
+@pytest.fixture(autouse=True)
+def thirty_digits():
+    with mp.workdps(30):
+        yield
+
+
+def assert_close(ours, theirs, digits=28):
+    pairs = zip(ours, theirs, strict=True) if isinstance(ours, list) else [(ours, theirs)]
+    for one, other in pairs:
+        assert abs(one - other) <= mp.mpf(10) ** -digits * abs(other), (one, other)
+
+
+def results_by(solver, link):
+    backlog = solver(link._walk(), solver.__name__)
+    return backlog, Delay(backlog, "first", False), Delay(backlog, "last", True)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [Erlang(3, 2), BURSTS, Poisson(2), Uniform(1, 3), Rayleigh(2), Pareto(3, 2), Pareto(0.5, 1)],
+    ids=repr,
+)
+def test_ball_transforms_are_the_laws_own(law):
+    for s in (mp.mpc(0.25, 0), mp.mpc(2, -3), mp.mpc(0.5, 400)):
+        assert_close(settle(lambda s=s: transform(law, to_ball(s))), law.lst(s))
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        SlottedLink(Erlang(3, 2), Exponential(0.5)),
+        SlottedLink(HyperExponential([0.2, 0.8], [0.5, 3]), Exponential(0.4), 7, 3),
+        SlottedLink(Exponential(1), Exponential("1/3"), 30, 12),
+    ],
+    ids=repr,
+)
+def test_inner_and_outer_roots_agree(link):
+    """Where both apply, two solvers that use different roots must give the same laws."""
+    both = results_by(ExponentialService, link), results_by(RationalArrivals, link)
+    for inner, outer in zip(*both, strict=True):
+        for method, argument in (("moment", 3), ("lst", 0.1 + 2j), ("sf", [2, 45, 3000, 10**6])):
+            assert_close(getattr(inner, method)(argument), getattr(outer, method)(argument))
+    inner, outer = both[0][0], both[1][0]
+    assert_close(inner.pdf([0, 3]), outer.pdf([0, 3]))
+    assert_close(inner.tail_constant(), outer.tail_constant())
+
+
+def test_contour_integral_agrees_with_the_roots():
+    link = SlottedLink(Erlang(2, 0.4), Rayleigh(7.5))
+    with mp.workdps(15):
+        contour, roots = results_by(RayleighService, link), results_by(RationalArrivals, link)
+        assert_close([d.mean() for d in contour], [d.mean() for d in roots], 14)
+        assert_close([contour[0].sf(0), contour[0].var()], [roots[0].sf(0), roots[0].var()], 14)
+
+
+@pytest.mark.parametrize(
+    ("link", "x"),
+    [
+        (SlottedLink(BURSTS, Exponential("2/15")), 450),
+        (SlottedLink(Deterministic(1), Exponential(0.2), 7, 2), 120),
+        (SlottedLink(Uniform(1, 3), Exponential(0.1), 5, 2), 180),
+        (SlottedLink(Poisson(0.5), Exponential(0.2), 5, 2), 220),
+    ],
+    ids=repr,
+)
+def test_series_and_inversion_agree_past_the_kinks(link, x, monkeypatch):
+    values = []
+    for work, unused in ((0, "invert"), (mp.inf, "erlang_series")):
+        with mp.workdps(15), monkeypatch.context() as patch:
+            patch.setattr(exponential, "series_work", lambda *_, work=work: work)
+            patch.delattr(exponential, unused)
+            values.append([link.backlog().sf(x), link.backlog().pdf(x)])
+    assert_close(*values, digits=14)
+
+
+def test_first_pole_takes_over_without_a_seam():
+    link = SlottedLink(Deterministic(1), Exponential(0.5))
+    theta = link.backlog().decay_rate()
+    x = next(
+        x
+        for x in range(200, 20_000, 200)
+        if poles.ripples(link._walk(), lambda depth, x=x: theta + depth / x) is None
+    )
+    constant = link.backlog().tail_constant()
+    assert_close(link.backlog().sf(x // 4), constant * mp.exp(-theta * (x // 4)), 26)
+
+
+def test_tail_and_quantiles_against_erlangs_formula():
+    """Constant arrivals give the wait in the M/D/1 queue."""
+
+    def tail(x):
+        with mp.workdps(400):
+            means = [(k - mp.mpf(x)) * 4 / 5 for k in range(int(x) + 1)]
+            return 1 - sum(m**k * mp.exp(-m) / mp.factorial(k) for k, m in enumerate(means)) / 5
+
+    backlog = SlottedLink(Deterministic(1), Exponential(0.8)).backlog()
+    for x in (0.5, 7, 60, 85.25, 86, 170):
+        assert_close(backlog.sf(x), tail(x))
+    for p in ("0.7999999", "0.7", "1e-3", "1e-25"):
+        assert_close(tail(backlog.isf(p)), mp.mpf(p))
+
+
+def test_pareto_tail_against_talbots_inversion():
+    def image(s):
+        residual = 1.5 * mp.exp(1.5 * s) * mp.expint(2.5, 1.5 * s)
+        return (1 - 0.5 / (1 - 0.5 * residual)) / s
+
+    backlog = SlottedLink(Pareto(2.5, 1.5), Exponential(0.5)).backlog()
+    with mp.workdps(20):
+        for x in (mp.mpf(2), backlog.isf("1e-12")):
+            with mp.workdps(40):
+                tail = mp.invertlaplace(image, x)
+            assert_close(backlog.sf(x), tail, 19)
+        assert_close(tail, mp.mpf("1e-12"), 19)
+
+
+def test_left_tail_is_an_empty_buffer_and_little_in_the_idle_slots():
+    """Near 0, each of the nine Rayleigh densities is pi x / 2."""
+    backlog, x = SlottedLink(Rayleigh(1), Exponential(0.05), 10, 1).backlog(), mp.mpf("1e-40")
+    assert_close(backlog.cdf(x), 0.5 * (mp.pi / 2) ** 9 * x**18 / mp.factorial(18))
+
+
+def atoms(law, span):
+    return np.trim_zeros(np.array(law.pmf([k * span for k in range(120)]), float), "b")
+
+
+def chain(link, arrivals, service, size=500):
+    """The three laws in floating point, by running the definition on a truncated lattice."""
+    drop = len(service) - 1
+
+    def serve(masses):
+        moved = np.convolve(masses, service[::-1])
+        return moved[drop:], moved[:drop].sum()
+
+    backlog = np.eye(1, size)[0]
+    for slot in range(link.active, 1500 * link.frame):  # empty after the active slots
+        backlog = np.convolve(backlog, arrivals)[:size]
+        if slot % link.frame < link.active:
+            backlog, emptied = serve(backlog)
+            backlog[0] += emptied
+    tails = []
+    for waiting in (backlog, np.convolve(backlog, arrivals)[1:]):
+        tails.append([waiting.sum()])
+        for slot in range(25):
+            waiting = serve(waiting)[0] if slot % link.frame < link.active else waiting
+            tails[-1].append(waiting.sum())
+    return backlog, *tails
+
+
+@pytest.mark.parametrize(
+    ("link", "span"),
+    [
+        (SlottedLink(Discrete([0, 0.1], [0.5, 0.5]), Discrete([0, 0.25], [0.5, 0.5])), "1/20"),
+        (SlottedLink(Discrete([1, 3], [0.5, 0.5]), Discrete([1, 5], [0.5, 0.5])), 1),
+        (SlottedLink(Deterministic(1), Discrete([0, 4], [0.25, 0.75]), 4, 2), 1),
+        (SlottedLink(Poisson(1), Poisson(4), 5, 2), 1),
+        (SlottedLink(Poisson(0.5), Deterministic(2.5), 3, 1), "1/2"),
+        (SlottedLink(Discrete([4, 1.5], [0.5, 0.5]), Deterministic(14), 12, 3), "1/2"),
+        (SlottedLink(Discrete([0.5, 2.5], [0.1, 0.9]), Poisson(9), 7, 3), "1/2"),
+        (SlottedLink(Poisson(0.05), Deterministic(6), 4, 2), 1),
+    ],
+    ids=repr,
+)
+def test_lattices_against_the_chain(link, span):
+    span = Fraction(span)
+    backlog, first, last = chain(link, atoms(link.arrivals, span), atoms(link.service, span))
+    assert_close(link.backlog().pmf([k * span for k in range(60)]), backlog[:60].tolist(), 10)
+    assert_close(link.first_bit_delay().sf(range(14)), first[:14], 10)
+    assert_close(link.last_bit_delay().sf(range(14)), last[:14], 10)
+
+
+def points_in_uniform(high):
+    """The law of the number of unit Poisson points in a uniform length between 0 and `high`."""
+    return np.array(Poisson(high).sf(range(60)), float) / high
+
+
+def test_exponential_service_against_the_chain_of_poisson_points():
+    link = SlottedLink(Uniform(0, 2), Exponential(0.25), 5, 3)
+    _, first, _ = chain(link, points_in_uniform(0.5), [0, 1])
+    assert_close(link.first_bit_delay().sf(range(14)), first[:14], 10)
+
+
+def test_rational_arrivals_against_the_chain_of_phases():
+    link = SlottedLink(Erlang(2, 2), Uniform(0, 8), 5, 3)
+    phases, _, last = chain(link, [0, 0, 1], points_in_uniform(16))
+    assert_close(link.last_bit_delay().sf(range(14)), last[:14], 10)
+    assert_close(link.backlog().sf(3), phases[1:] @ Poisson(6).cdf(range(499)), 10)
+
+
+def test_lattice_transform_where_the_idle_slots_make_it_tiny():
+    """With one active slot, Poisson arrivals in a frame lump into one slot's."""
+    framed, s = SlottedLink(Poisson(2), Deterministic(250), 100, 1), mp.mpc(0.125, 1)
+    lumped = SlottedLink(Poisson(200), Deterministic(250))
+    assert_close(framed.backlog().lst(s), lumped.backlog().lst(s) * mp.exp(198 * mp.expm1(-s)))
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        SlottedLink(Poisson(0.3), Discrete([0, 4], [0.25, 0.75]), 5, 2),
+        SlottedLink(Erlang(2, 8), Discrete([0, 4], [0.25, 0.75]), 5, 2),
+        SlottedLink(Discrete([0, 1], [0.5, 0.5]), Exponential(0.05), 5, 3),
+    ],
+    ids=repr,
+)
+def test_moments_and_transform_of_a_delay_are_sums_over_its_masses(link):
+    for delay in (link.first_bit_delay(), link.last_bit_delay()):
+        masses = list(enumerate(delay.pmf(range(200))))
+        assert_close(delay.moment(3), mp.fsum(n**3 * mass for n, mass in masses), 20)
+        assert_close(delay.lst(-0.0625), mp.fsum(mp.exp(n / 16) * m for n, m in masses), 20)
+
+
+def test_delay_sums_allow_for_a_backlog_far_above_its_asymptote():
+    delay = SlottedLink(Poisson(2.5), Poisson("100/3"), 12, 3).first_bit_delay()
+    with mp.workdps(20):
+        masses = enumerate(delay.pmf(range(50)))
+        assert_close(delay.lst(0.25), mp.fsum(mp.exp(-n / 4) * mass for n, mass in masses), 19)
+
+
+def test_cutting_off_a_poisson_law_costs_no_digit():
+    """At 65 and 100 digits the lattice is cut, and solved, at different sizes."""
+    link, values = SlottedLink(Poisson(0.2), Poisson(9), 4, 2), []
+    for digits in (65, 100):
+        with mp.workdps(digits):
+            values.append([*link.backlog().sf([0, 30, 10**4]), link.last_bit_delay().var()])
+    assert_close(*values, digits=64)
