@@ -34,6 +34,11 @@ def test_the_generated_files_are_those_of_the_stored_notebooks():
     assert [name for name in files if stored[name] != files[name]] == []
 
 
+def test_the_tables_need_no_more_than_plain_latex():
+    for path in ROOT.glob("figures/*/*.tex"):
+        assert max(path.read_text("utf-8")) <= "ÿ", path.name
+
+
 def test_the_contents_list_the_chapters_and_each_links_to_its_neighbours():
     names, contents = list(BOOK), (ROOT / "notebooks/README.md").read_text("utf-8")
     assert re.findall(r"]\((\d.+?)\)", contents) == names

@@ -29,6 +29,11 @@ _LATEX = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "[": "{[}",
+    "±": r"$\pm$",
+    "∞": r"$\infty$",
+    "×": r"$\times$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
     **{character: "\\" + character for character in "&%$#_{}"},
 }
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": r"\$"}

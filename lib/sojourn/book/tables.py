@@ -58,7 +58,7 @@ class Table:
 
     def latex(self, caption: str) -> str:
         def cell(one: Cell) -> str:
-            plain = markup.latex(one.text).replace("±", r"$\pm$")
+            plain = markup.latex(one.text)
             return rf"\textbf{{{plain}}}\dag" if one.differs else plain
 
         def line(cells: Sequence[Cell]) -> str:
