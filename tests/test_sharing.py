@@ -20,13 +20,17 @@ from sojourn import (
     UnstableError,
     inf,
 )
-from sojourn.models.sharing import far_tail
-from sojourn.numerics.precision import settle
+from sojourn.models.sharing import two_delays
+from sojourn.models.sharing.large_job import first_branch
+from sojourn.models.sharing.poles import sum_over_poles
+from sojourn.models.sharing.smooth import smooth_inversion
+from sojourn.numerics.precision import settle, working_precision
 
 MD1 = ProcessorSharing(0.4, Deterministic(1))
 MM1 = ProcessorSharing(0.5, Exponential(1))
 ERLANG = ProcessorSharing(0.7, Erlang(3, 3))
 HYPER = ProcessorSharing(0.7, HyperExponential([0.8, 0.2], [2, 0.5]))
+STIFF = ProcessorSharing(0.7, HyperExponential([0.99, 0.01], [100, "1/99"]))
 
 
 @pytest.fixture(autouse=True)
@@ -36,6 +40,15 @@ def thirty_digits(default_precision):
 
 def close(a, b, digits=28):
     return abs(a - b) <= mp.mpf(10) ** -digits * abs(b)
+
+
+def exact_sum(result, x, kind):
+    def value():
+        with working_precision(3 * mp.prec):
+            part = result._w.distribution(Fraction(x), kind == "pdf")
+            return 1 - part if kind == "sf" else part
+
+    return settle(value)
 
 
 def uniformised_tail(load, x):
@@ -59,29 +72,42 @@ def test_unconditional_tail_matches_the_markov_chain(load, x):
     assert close(ProcessorSharing(load, Exponential(1)).sojourn_time().sf(x), expected)
 
 
+@pytest.mark.parametrize("kind", ["sf", "pdf"])
 @pytest.mark.parametrize(
     ("result", "x"),
     [
-        (MD1.sojourn_time(), 220),
-        (MD1.first_sojourn_time(), 150),
-        (MD1.sojourn_time(0.3), 90),
-        (MM1.sojourn_time(1), 330),
-        (MM1.first_sojourn_time(3), 500),
+        (MD1.sojourn_time(), 220),  # one pole
         (ProcessorSharing("0.999999", Exponential(1)).sojourn_time(2), 250),
-        (HYPER.sojourn_time(1), 250),
+        (MD1.first_sojourn_time(), 30),  # a column of them
+        (ProcessorSharing(1e-6, Deterministic(1)).sojourn_time(), 40),
+        (ProcessorSharing(0.7, Erlang(6, 6)).sojourn_time(2), 60),
+        (MD1.sojourn_time(1.5), 130),
+        (MM1.sojourn_time(30), 500),  # several real ones
+        (MD1.sojourn_time(0.3), 9),  # all of them, through the circle
+        (MM1.sojourn_time(0.05), "2.01"),
+        (HYPER.first_sojourn_time(0.01), "0.3"),
     ],
 )
-def test_first_pole_is_used_only_where_the_exact_sum_agrees(result, x):
-    assert far_tail.first_pole_suffices(result._w, Fraction(x))
-    assert close(result.sf(x), settle(lambda: 1 - result._w.distribution(Fraction(x), False)))
+def test_the_sum_over_poles_agrees_with_the_exact_sum(result, x, kind):
+    value = settle(lambda: sum_over_poles(result._w, Fraction(x), kind == "pdf", 30_000))
+    assert close(value, exact_sum(result, x, kind))
+
+
+@pytest.mark.parametrize("kind", ["sf", "cdf", "pdf"])
+@pytest.mark.parametrize(("size", "x"), [(12, 15), (12, "23.5"), (50, 101)])
+@pytest.mark.parametrize("method", ["sojourn_time", "first_sojourn_time"])
+def test_the_first_branch_agrees_with_the_exact_sum(method, size, x, kind):
+    mp.dps = 15
+    result = getattr(MD1, method)(size)
+    value = settle(lambda: first_branch(result._w, Fraction(x), kind))
+    assert close(value, exact_sum(result, x, kind), 15)
 
 
 @pytest.mark.parametrize("kind", ["sf", "cdf", "pdf"])
 @pytest.mark.parametrize("x", [900, 1500])
 def test_smooth_inversion_agrees_with_the_exact_sum(x, kind):
-    w = MM1.sojourn_time(500)._w
-    exact = settle(lambda: (kind == "sf") - w.distribution(Fraction(x), kind == "pdf"))
-    assert close(settle(far_tail.smooth_inversion(w, Fraction(x), kind)), abs(exact))
+    result = MM1.sojourn_time(500)
+    assert close(settle(smooth_inversion(result._w, Fraction(x), kind)), exact_sum(result, x, kind))
 
 
 @pytest.mark.parametrize(
@@ -105,6 +131,7 @@ def test_first_pole_is_refused_where_it_is_not_enough(result, x):
         (MD1.sojourn_time(2.5), 4.5),
         (MD1.sojourn_time(1.37), 3.37),
         (MD1.first_sojourn_time(2), 4),
+        (MD1.sojourn_time(10_000), 16_700),
         (MM1.sojourn_time(1), 3),
         (ERLANG.sojourn_time(0.5), 1),
         (HYPER.sojourn_time(2), 4),
@@ -127,8 +154,38 @@ def test_the_density_is_the_slope(result):
     assert close((result.sf(x - h) - result.sf(x + h)) / (2 * h), result.pdf(x), 17)
 
 
-def test_the_two_ways_to_cut_the_delays_agree():
-    assert close(MD1.sojourn_time(2.5).sf(7.3), MD1.sojourn_time("2.5" + "0" * 40 + "1").sf(7.3))
+@pytest.mark.parametrize("density", [False, True])
+@pytest.mark.parametrize("result", [MD1.sojourn_time(2.5), MD1.first_sojourn_time(4)])
+def test_the_two_ways_to_sum_two_delays_agree(result, density):
+    ways = two_delays._by_delays, two_delays._on_lattice
+    assert close(*settle(lambda: [way(result._w, Fraction(173, 10), density) for way in ways]))
+
+
+def test_a_tiny_job_in_a_huge_crowd_has_an_exponential_stay():
+    # V is tau (Q + 1), and the geometric Q barely moves during the stay.
+    result = ProcessorSharing("0." + "9" * 40, Exponential(1)).sojourn_time("1e-40")
+    assert close(result.sf(3), mp.exp(-3))
+
+
+@pytest.mark.parametrize("model", [MD1, MM1, ProcessorSharing(0.5, Erlang(20, 20))])
+def test_very_far_tails_are_the_asymptote(model):
+    mp.dps = 15
+    result = model.sojourn_time(0.5)
+    with mp.workdps(30):
+        asymptote = result.tail_constant() * mp.exp(-result.decay_rate() * 10**6)
+    assert close(result.sf(10**6), asymptote, 15)
+
+
+def test_stiff_sizes_match_a_simulation():
+    mp.dps = 8
+    low, high = STIFF.simulate(2 * 10**6, 1).first_sojourn_time(1).sf(2).interval(0.9999)
+    assert low < STIFF.first_sojourn_time(1).sf(2) < high
+
+
+@pytest.mark.parametrize("p", ["0.999", "0.3", "1e-100"])
+@pytest.mark.parametrize("result", [MM1.sojourn_time(20), ERLANG.first_sojourn_time(12)])
+def test_quantiles_have_all_their_digits(result, p):
+    assert close(result.sf(result.isf(p)), mp.mpf(p), 26)
 
 
 def test_a_job_just_larger_than_the_others_is_like_them():
@@ -207,6 +264,11 @@ def test_simulation_agrees(model, size, method):
         assert low < value < high < 1.3 * value
 
 
+def test_a_simulated_tiny_job_keeps_its_digits():
+    low, high = MM1.simulate(10**5, 1).sojourn_time("1e-30").mean().interval(0.999)
+    assert low < 2e-30 < high < 2.2e-30
+
+
 def test_what_is_not_covered_says_so():
     uniform = ProcessorSharing(0.5, Uniform(0, 2))
     assert uniform.sojourn_time(3).mean() == 6
@@ -231,7 +293,7 @@ def test_bad_input_names_its_cause():
     with pytest.raises(ParameterError, match="n must be"):
         MM1.simulate(10**9)
     with pytest.raises(AccuracyError, match="out of reach"):
-        MM1.sojourn_time(1e-6).sf(1)
+        MD1.sojourn_time(100).sf(10**6)
 
 
 def test_models_and_results_are_values():

@@ -44,13 +44,14 @@ def serve(done: Any, gaps: Any, sizes: Any) -> Any:
 
 @compiled
 def _advance(marks: Any, attained: float, time: float, goal: float) -> tuple[float, float]:
-    """Serve for `time`, or until the clock reaches `goal`. Returns the clock and the time left."""
-    while marks and attained < goal and (marks[0] - attained) * len(marks) <= time:
-        time -= (marks[0] - attained) * len(marks)
+    """Serve for `time`, or until the clock reaches `goal`. Returns the clock and the time used."""
+    used = 0.0
+    while marks and attained < goal and used + (marks[0] - attained) * len(marks) <= time:
+        used += (marks[0] - attained) * len(marks)
         attained = heappop(marks)
     if attained >= goal:
-        return attained, time
-    return (attained + time / len(marks) if marks else 0.0), 0.0
+        return attained, used
+    return (attained + (time - used) / len(marks) if marks else 0.0), time
 
 
 @compiled
@@ -60,17 +61,14 @@ def _probe(done: Any, gaps: Any, sizes: Any, size: float, stride: int, alone: bo
     for job in range(len(gaps)):
         attained, done[0] = _advance(marks, attained, gaps[job], np.inf)[0], job
         if job % stride == 0:
-            replay, clock, goal, elapsed = (
-                marks[: 0 if alone else len(marks)],
-                attained,
-                attained + size,
-                0.0,
-            )
-            heappush(replay, goal)
+            # The replay's clock starts at 0, so that a tiny job keeps its digits.
+            replay = [mark - attained for mark in marks[: 0 if alone else len(marks)]]
+            clock = elapsed = 0.0
+            heappush(replay, size)
             for later in range(job + 1, len(gaps)):
-                clock, left = _advance(replay, clock, gaps[later], goal)
-                elapsed += gaps[later] - left
-                if clock >= goal:
+                clock, used = _advance(replay, clock, gaps[later], size)
+                elapsed += used
+                if clock >= size:
                     times.append(elapsed)
                     break
                 heappush(replay, clock + sizes[later])

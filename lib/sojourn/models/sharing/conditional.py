@@ -5,22 +5,24 @@ from functools import cached_property
 from math import ceil
 from typing import Any
 
-from flint import arb_series
+from flint import arb, arb_series
 from mpmath import mp
 
 from ...distributions.discrete import lattice_point_between
 from ...numerics.errors import AccuracyError, ParameterError
 from ...numerics.exact import show
-from ...numerics.precision import Number, enclose, to_ball, to_mp, working_precision
+from ...numerics.precision import Number, enclose, to_ball, to_fraction, to_mp, working_precision
 from ...numerics.series import series_length
-from . import far_tail
 from .constant_sizes import ConstantReciprocal, is_constant
+from .large_job import first_branch
+from .poles import sum_over_poles
 from .rational_sizes import MAX_PHASES, RationalReciprocal
 from .reciprocal import MAX_WORK, Reciprocal
+from .smooth import smooth_inversion
 from .sojourn import Sojourn
 
 _SMALL_WORK = 60  # below this the exact sum is quicker than finding out whether it can be spared
-_MAX_LOST_BITS = 5000  # the exact sum reaches tails of about 1e-1500
+_FEW_POLES = 1200
 _MAX_ATOM_TERMS = 5000
 
 
@@ -54,21 +56,33 @@ class ConditionalSojourn(Sojourn):
         front = to_ball(w.found_empty) * to_ball(-w.arrival_rate * x).exp()
         if x == w.tau:
             return front
-        self._require_few_atom_terms(w.tau)
-        span, polynomial = w.atoms()
-        k, rest = divmod(x - w.tau, span)
-        if rest or len(polynomial) == 1:
+        k, rest = divmod(x - w.tau, w.span)
+        if rest:
             return 0
-        if len(polynomial) == 2:
-            return front * (-polynomial[1]) ** k
-        self._require_few_atom_terms(x)
+        if w.span < w.tau and (value := first_branch(w, x, "pmf")) is not None:
+            return value
+        if w.span < w.tau and k > _MAX_ATOM_TERMS:
+            raise self._out_of_reach(x)
+        polynomial = w.atoms()
+        if len(polynomial) <= 2:
+            return front * (-polynomial[1]) ** k if polynomial[1:] else 0
         with series_length(k + 1):
             return front * (1 / arb_series(polynomial))[k]
 
     def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
-        self._require_few_atom_terms(self._w.tau)
-        span, polynomial = self._w.atoms()
-        return lattice_point_between(low, high, span, self._w.tau) if polynomial[1:] else None
+        w = self._w
+        if w.span == w.tau and len(w.atoms()) == 1:
+            return None
+        return lattice_point_between(low, high, w.span, w.tau)
+
+    def _isf(self, p: Fraction) -> Number:
+        """Values can be dear, so polish a guess; the general search is for atoms."""
+        if (x := self._polish(self._guess(p), p)) is not None:
+            return x
+        with working_precision(16):
+            x = super()._isf(p)
+        polished = None if isinstance(x, Fraction) else self._polish(x, p)
+        return super()._isf(p) if polished is None else polished
 
     def _moment(self, k: int) -> Number:
         return self._w.moment(k) if k > 1 or self.first else super()._moment(k)
@@ -86,15 +100,14 @@ class ConditionalSojourn(Sojourn):
         w = self._w
         if x == w.tau and kind == "sf":
             return 1 - self._pmf(x)
-        work = w.work(x)
-        if work > _SMALL_WORK and x > w.tau:
-            if far_tail.first_pole_suffices(w, x):
-                return enclose(lambda: self._asymptote(x, kind))
-            worth_it = work > 20 * _SMALL_WORK and not is_constant(self.model.size)
-            if worth_it and (value := far_tail.smooth_inversion(w, x, kind)):
-                return enclose(value)
-        lost = far_tail.cancelled_bits(w, x) if kind != "cdf" and x > 8 * w.tau else 0
-        if work > MAX_WORK or lost > _MAX_LOST_BITS:
+        work, lost = w.work(x), 0
+        if kind != "cdf" and x > 8 * w.tau:
+            with working_precision(w.survey_bits):  # the bits that 1 - P(V <= x) loses
+                lost = max(0, -mp.mag(w.tail_constant() * mp.exp(-w.decay_rate() * to_mp(x))))
+        work *= 1 + Fraction(lost, 500) ** 2
+        if work > _SMALL_WORK and (value := self._short_cut(x, kind, work)) is not None:
+            return value
+        if work > MAX_WORK:
             raise self._out_of_reach(x)
 
         def exact_sum() -> Number:
@@ -105,15 +118,47 @@ class ConditionalSojourn(Sojourn):
 
         return exact_sum() if work <= _SMALL_WORK else enclose(exact_sum)
 
-    def _asymptote(self, x: Fraction, kind: str) -> Number:
-        rate = self._w.decay_rate()
-        tail = self._w.tail_constant() * mp.exp(-rate * to_mp(x))
-        return {"sf": tail, "cdf": 1 - tail, "pdf": rate * tail}[kind]
+    def _short_cut(self, x: Fraction, kind: str, work: Fraction) -> Number | None:
+        """Few poles if they will do, then numerical inversion if it is safe, then many poles."""
+        w, density = self._w, kind == "pdf"
+        if is_constant(w.size) and (value := first_branch(w, x, kind)) is not None:
+            return value
+        if x == w.tau:
+            return None
+        tail = sum_over_poles(w, x, density, min(int(work), _FEW_POLES))
+        if tail is None and work > _FEW_POLES:
+            if not is_constant(w.size) and (value := smooth_inversion(w, x, kind)):
+                return enclose(value)
+            tail = sum_over_poles(w, x, density, min(int(work), MAX_WORK))
+        return 1 - tail if kind == "cdf" and tail is not None else tail
 
-    def _require_few_atom_terms(self, x: Fraction) -> None:
-        size = self.model.size._support()[1]
-        if size < self._w.tau and x / size > _MAX_ATOM_TERMS:
-            raise self._out_of_reach(x)
+    def _guess(self, p: Fraction) -> Number:
+        """The quantile of a normal law for a large job, and else that of the asymptote."""
+        with working_precision(self._w.survey_bits):
+            mean, spread = self.mean(), mp.sqrt(self.var())
+            if mean - to_mp(self._w.tau) > 2 * spread and 1e-12 < p < 1 - 1e-12:
+                return mean + spread * mp.sqrt(2) * mp.erfinv(to_mp(1 - 2 * p))
+            return mp.log(self._w.tail_constant() / to_mp(p)) / self._w.decay_rate()
+
+    def _polish(self, x: Number, p: Fraction) -> Number | None:
+        """The quantile as a ball, by secant steps from x, unless one fails to halve the miss."""
+        kind, level, sign = ("sf", p, -1) if 2 * p <= 1 else ("cdf", 1 - p, 1)
+        last = None
+        while (point := to_fraction(x)) > self._w.tau:
+            tail = self._evaluate(point, kind)
+            miss = (tail / to_ball(level)).log()
+            if not (miss.is_finite() and abs(miss) > 4 * miss.rad() + to_ball(mp.eps * 2**16)):
+                return to_ball(x) + arb(0, 2) * miss * tail / self._pdf(point)
+            if last is None:
+                slope = sign * self._pdf(point) / tail
+            elif abs(miss) < abs(last[1]) / 2:
+                slope = (miss - last[1]) / to_ball(x - last[0])
+            else:
+                break
+            x, last = x - to_mp(miss / slope), (x, miss)
+            if abs(x - last[0]) > last[0] / 2:
+                break
+        return None
 
     def _out_of_reach(self, x: Fraction) -> AccuracyError:
         return AccuracyError(

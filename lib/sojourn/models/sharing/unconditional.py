@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
 
 from mpmath import mp
 
-from ...numerics.precision import Number, to_fraction, to_mp, working_precision
+from ...numerics.precision import Number, per_precision, to_fraction, to_mp, working_precision
 from ...numerics.quadrature import integrate_line, integrate_positive
 from .conditional import reciprocal
 from .reciprocal import Reciprocal
@@ -67,16 +68,28 @@ class ExponentialSojourn(MixedSojourn):
         return 0
 
     def _over_rates(self, quantity: Callable[[Number], Number]) -> Number:
+        spectrum, centre = self._spectrum()
+
+        def weighted(t: Number) -> Number:
+            rate, weight = spectrum(t)
+            return weight * quantity(rate)
+
+        return integrate_line(weighted, centre)
+
+    @per_precision
+    def _spectrum(self) -> tuple[Callable[[Number], tuple[Number, Number]], Number]:
+        """The rate and its density at t = log tan(theta / 2), and a t amid their mass."""
         load = self.model._load()[1]
         root, slack = mp.sqrt(to_mp(load)), to_mp(1 - load)
         gap, unit = slack / (1 + root), to_mp(self.model.arrival_rate / load)
 
-        def weighted(t: Number) -> Number:
-            half = mp.exp(t)  # tan(theta / 2): the integrand then dies out doubly exponentially
+        @lru_cache(maxsize=4096)  # every x has the same nodes
+        def at(t: Number) -> tuple[Number, Number]:
+            half = mp.exp(t)  # in t the density dies out doubly exponentially
             sine, versine = 2 * half / (1 + half**2), 2 * half**2 / (1 + half**2)
             cotangent, rate = (1 - versine) / sine, gap**2 + 2 * root * versine
             angle = 2 * mp.atan2(sine, gap - versine) - 2 * mp.atan(half)
             weight = mp.exp(angle * cotangent) / (mp.exp(mp.pi * cotangent) + 1)
-            return weight * (sine / rate) ** 2 * quantity(unit * rate)
+            return unit * rate, 2 * slack * weight * (sine / rate) ** 2
 
-        return 2 * slack * integrate_line(weighted, mp.log(gap) / 2)
+        return at, mp.log(gap) / 2
