@@ -99,3 +99,31 @@ def test_rows_that_miss_zero_by_float_rounding_are_accepted():
 def test_zero_drift_is_unstable():
     with pytest.raises(UnstableError, match="1.5 is not below 1.5"):
         VaryingProcessorSharing(Exponential(1.5), Exponential(1), LINK)
+
+
+@pytest.mark.parametrize("gap", [20, 10**6])
+def test_rare_regular_arrivals_put_the_zero_next_to_the_pole(gap):
+    mp.dps = 30
+    rate = VaryingProcessorSharing(Deterministic(gap), Exponential(1), 1).workload_decay_rate()
+    assert abs(rate - 1 - mp.lambertw(-gap * mp.exp(-gap)) / gap) < 1e-30  # the D/M/1 queue
+
+
+@pytest.mark.filterwarnings("ignore:the sizes are bounded")
+def test_a_job_that_only_just_leaves_in_time_is_the_limit_of_one_that_does_not():
+    def model(largest):
+        return VaryingProcessorSharing(Deterministic(1), Discrete([0.1, largest], [0.5, 0.5]), LINK)
+
+    assert mp.almosteq(model(0.5).decay_rate(), model("0.5" + "0" * 19 + "1").decay_rate(), 1e-9)
+    assert model(0.5).tilt() == inf
+    assert VaryingProcessorSharing(Deterministic(1), Uniform(0, 1), 1).decay_rate() == inf
+
+
+def test_many_like_links_scale_the_rate_of_one():
+    def rate(n):
+        chain = (
+            np.diag(np.arange(n, 0, -1), 1) + np.diag(np.arange(1, n + 1), -1) - n * np.eye(n + 1)
+        )
+        service = MarkovFluid(chain, range(n + 1))
+        return VaryingProcessorSharing(Exponential(n / 4), Exponential(1), service).decay_rate()
+
+    assert mp.almosteq(rate(12), 12 * rate(1), 1e-15)

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from functools import cached_property
+from operator import mul
 from typing import Any
 
 from flint import fmpq, fmpq_mat
@@ -52,21 +53,38 @@ class MarkovFluid(Frozen):
 
     def _shortfall(self) -> Cumulant:
         """c(-s), the cumulant function of minus the service: the top eigenvalue of Q - sR."""
-        rates = [to_mp(rate) for rate in self.rates]
+        rates, rows = [to_mp(r) for r in self.rates], [list(map(to_mp, q)) for q in self.generator]
+        sides = rows, [*map(list, zip(*rows, strict=True))]
+        vectors = [[mp.one] * len(rates), list(map(to_mp, self._stationary))]
 
-        def tilted(s: Number) -> list[list[Number]]:
-            return [
-                [to_mp(q) - (s * rates[i] if i == j else 0) for j, q in enumerate(row)]
-                for i, row in enumerate(self.generator)
+        def eigenvalue(s: Number, side: int = 0) -> Number:
+            # Scaled by the last eigenvector, the search starts close to the next one.
+            last = vectors[side]
+            scaled = [
+                [
+                    q - s * rates[i] if i == j else q and q * last[j] / last[i]
+                    for j, q in enumerate(row)
+                ]
+                for i, row in enumerate(sides[side])
             ]
+            value, change = perron(scaled)
+            vectors[side] = list(map(mul, last, change))
+            return value
 
         def slope(s: Number) -> Number:
-            matrix = tilted(s)
-            right, left = perron(matrix)[1], perron([*map(list, zip(*matrix, strict=True))])[1]
-            shares = [a * b for a, b in zip(left, right, strict=True)]
+            eigenvalue(s, 0), eigenvalue(s, 1)
+            shares = list(map(mul, *vectors))
             return -mp.fdot(shares, rates) / mp.fsum(shares)
 
-        return Cumulant(lambda s: perron(tilted(s))[0], slope, scale=mp.inf)
+        return Cumulant(eigenvalue, slope, scale=mp.inf)
+
+    def _escape_rate(self) -> Number:
+        """The decay rate of a stay in the slowest states."""
+        slow = [i for i, rate in enumerate(self.rates) if rate == min(self.rates)]
+        block = fmpq_mat(
+            [[fmpq(*self.generator[i][j].as_integer_ratio()) for j in slow] for i in slow]
+        )
+        return -max(to_mp(root.real) for root, _ in block.charpoly().complex_roots())
 
 
 def _balanced(rows: tuple[Row, ...], i: int) -> Row:

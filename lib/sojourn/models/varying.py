@@ -12,7 +12,7 @@ from ..distributions.law import Law, positive_law
 from ..numerics import exact
 from ..numerics.cumulant import Cumulant
 from ..numerics.errors import ParameterError
-from ..numerics.precision import Number, settle
+from ..numerics.precision import Number, settle, to_mp
 from .base import Model
 from .cumulants import renewal_work
 from .markov_fluid import MarkovFluid
@@ -87,17 +87,26 @@ class VaryingProcessorSharing(Model):
         if not self.size.decay_rate():
             return mp.zero
         largest, shortest = self.size._support()[1], self.interarrival._support()[0]
-        if largest <= shortest * min(self._fluid.rates):
-            if quantity is Cumulant.crossing or largest < shortest * min(self._fluid.rates):
-                return mp.inf  # each job has left before the next arrives
-            raise NotImplementedError(
-                "the largest job at the slowest rate takes exactly the shortest interarrival time, "
-                "so alpha(s) + c(-s) has no minimum. Other laws are covered; see also simulate()."
-            )
         fluid = self._fluid
-        return settle(
-            lambda: quantity(renewal_work(self.interarrival, self.size) + fluid._shortfall())
-        )
+        if largest <= shortest * min(fluid.rates):  # each job has left before the next arrives
+            tie = largest == shortest * min(fluid.rates) and quantity is Cumulant.legendre
+            return settle(lambda: self._limit_at_a_tie(largest, shortest)) if tie else mp.inf
+
+        def solve() -> Number:
+            net = renewal_work(self.interarrival, self.size) + fluid._shortfall()
+            if quantity is Cumulant.crossing and net.limit != mp.inf:
+                # With rare and regular arrivals the zero is exponentially close to the pole.
+                near = net.limit * (1 - 2**8 * mp.eps)
+                if net.value(near) < 0:
+                    return near
+            return quantity(net)
+
+        return settle(solve)
+
+    def _limit_at_a_tie(self, largest: Fraction, shortest: Fraction) -> Number:
+        """The infimum is at infinity: the cost of meeting all three extremes for ever."""
+        chance = self.size.pmf(largest) * self.interarrival.pmf(shortest)
+        return self._fluid._escape_rate() - mp.log(chance) / to_mp(shortest)
 
 
 def _constant(service: Any) -> Fraction:
