@@ -24,7 +24,7 @@ from sojourn.models.slotted.rational import RationalArrivals
 from sojourn.models.slotted.rayleigh import RayleighService
 from sojourn.models.slotted.results import Delay
 from sojourn.models.slotted.walk import transform
-from sojourn.numerics.precision import settle, to_ball
+from sojourn.numerics.precision import settle, to_ball, to_mp, working_precision
 
 BURSTS = Discrete([0, 5, 10, 15], [0.325, 0.225, 0.15, 0.3])
 
@@ -102,6 +102,15 @@ def test_series_and_inversion_agree_past_the_kinks(link, x, monkeypatch):
             patch.delattr(exponential, unused)
             values.append([link.backlog().sf(x), link.backlog().pdf(x)])
     assert_close(*values, digits=14)
+
+
+def test_one_inversion_has_its_digits_all_along_an_octave():
+    def image(_, s):
+        return 1 / (s + 1) ** 2
+
+    for x in (Fraction(n, 4) for n in range(32, 65)):
+        with working_precision(128):
+            assert_close(poles.invert(image, None, x, -1, 0), to_mp(x) * mp.exp(-to_mp(x)), 34)
 
 
 def test_first_pole_takes_over_without_a_seam():

@@ -17,7 +17,7 @@ from ...numerics.precision import Number, per_precision, to_ball, to_mp, working
 from ...numerics.series import series_length
 from .ladder import GUARD, boundary, factorise, suffix_sums
 from .recurrence import Recurrent
-from .results import Backlog, argument, rung
+from .results import Backlog, argument, power_sum, rung
 from .walk import Walk, cramer_root, transform
 
 MAX_STEPS = 2500  # lattice points that a frame's step may range over
@@ -229,10 +229,7 @@ class LatticeLaws(Backlog):
     def _lst(self, s: Number) -> Number:
         walk, solution, s = self.walk, self._solution(), argument(s)
         step = -s * to_ball(_span(walk))
-        top, bottom = (  # Horner's rule would blow up a complex ball
-            sum(c * (k * step).exp() for k, c in enumerate(polynomial.coeffs()))
-            for polynomial in (solution.served, solution.denominator)
-        )
+        top, bottom = (power_sum(p.coeffs(), step) for p in (solution.served, solution.denominator))
         return transform(walk.arrivals, s) ** walk.idle * top / bottom
 
     def _tail_constant(self) -> Number:

@@ -6,17 +6,19 @@ numerical inversion is blind to ripples above its bandwidth, so it has to be tol
 
 from collections.abc import Callable
 from fractions import Fraction
+from math import ceil
+from operator import mul
 from typing import Any
 
-from flint import acb, acb_poly, arb
+from flint import acb, arb
 from mpmath import mp
 
 from ...distributions.continuous import Rayleigh
 from ...distributions.rational import RationalLaw
-from ...numerics.curves import half_period
 from ...numerics.errors import AccuracyError
 from ...numerics.precision import Number, enclose, per_precision, to_ball, to_mp, working_precision
 from ...numerics.roots import Function
+from .results import power_sum
 from .walk import Walk, cramer_root, transform
 
 MAX_TERMS = 20_000
@@ -28,6 +30,13 @@ def _line(*_key: Any) -> list[Number]:
     return []
 
 
+@per_precision
+def _fades(width: int) -> list[Number]:
+    """From 1 down to 0 along the error function, up to the working precision at both ends."""
+    half = ceil(width * (mp.prec * mp.ln2) ** 0.5)
+    return [(arb(k) / width).erfc() / 2 for k in range(-half, half)]
+
+
 def invert(
     image: Callable[[Any, Number], Number], kind: Any, x: Fraction, shift: Number, band: Number
 ) -> Number:
@@ -36,24 +45,22 @@ def invert(
     The fade is a Gaussian average around x, so f may have kinks and jumps further back, which
     Euler's summation would feel. One line, right of `shift`, serves a whole octave of x.
     """
-    depth, period = mp.prec * float(mp.ln2), half_period(x)
-    width, half = (10 * depth) ** 0.5 * float(period / x) / float(mp.pi), (1.7 * depth) ** 0.5
+    # Half the period. It exceeds x, so that the average keeps clear of the next period's start.
+    depth, period = mp.prec * float(mp.ln2), Fraction(2) ** mp.frexp(to_mp(x))[1]
     if band * to_mp(period) / mp.pi > MAX_TERMS:
         raise AccuracyError(f"the inversion at x = {to_mp(x)} needs over {MAX_TERMS:,} terms")
-    flat = int(band * to_mp(period) / mp.pi) + 1
-    values = _line(image, kind, period, shift)
-    with working_precision(5 * mp.prec // 3):  # the sum is multiplied by up to exp(2/3 depth)
+    flat, values = int(band * to_mp(period) / mp.pi) + 1, _line(image, kind, period, shift)
+    with working_precision(3 * mp.prec // 2):  # the sum is multiplied by up to exp(depth / 2)
         line = (to_ball(shift) + arb(depth) / to_ball(2 * period)).mid()
 
         def term() -> Number:
             return image(kind, acb(line, len(values) * arb.pi() / to_ball(period)))
 
-        count = flat + int(2 * half * width)
-        while len(values) < count:
+        fades = _fades(ceil(depth**0.5 * period / x))
+        while len(values) < flat + len(fades):
             values.append(enclose(term))
-        fades = ((arb(k) / width - half).erfc() / 2 for k in range(count - flat))
-        faded = [value * fade for value, fade in zip(values[flat:count], fades, strict=True)]
-        total = acb_poly(values[:flat] + faded)(acb(to_ball(x / period)).exp_pi_i()) - values[0] / 2
+        terms = [values[0] / 2, *values[1:flat], *map(mul, values[flat:], fades)]
+        total = power_sum(terms, acb(0, arb.pi() * to_ball(x / period)))
         return to_mp(total.real * (line * to_ball(x)).exp() / to_ball(period))
 
 

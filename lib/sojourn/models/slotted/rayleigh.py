@@ -67,7 +67,10 @@ def _backlog_transform(walk: Walk) -> list[Number]:
     coth((w - w_s) / 2) and tanh((w + w_s) / 2), so both sums are convolutions.
     """
     even, odd, step = _nodes(walk, False), _nodes(walk, True), _step()
-    n, half = max(len(even), len(odd)), [node.logarithm for node in even]
+    # Values far below the noise would only slow the products down.
+    noise = abs(even[0].logarithm) * to_ball(mp.eps) ** 2
+    half = [acb(0) if abs(node.logarithm) < noise else node.logarithm for node in even]
+    n = max(len(even), len(odd))
     half += [acb(0)] * (n - len(half))
     line = [value.conjugate() for value in half[:0:-1]] + half
     gaps = [(k + 0.5) * step / 2 for k in range(1 - n, 2 * n)]

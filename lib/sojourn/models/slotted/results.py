@@ -6,7 +6,7 @@ from fractions import Fraction
 from math import ceil, comb, floor, inf
 from typing import Any
 
-from flint import acb, arb
+from flint import acb, acb_poly, arb
 from mpmath import mp
 
 from ...distributions.base import Distribution
@@ -22,13 +22,19 @@ COVERAGE = (
 
 
 def rung(spare: int = 0) -> int:
-    """The working precision rounded up to a power of two, so that a costly solution is reused."""
-    return max(256, 1 << max(mp.prec - spare - 1, 0).bit_length())
+    """The working precision less `spare`, rounded well up, so that a costly solution is reused."""
+    return max(256, 128 * ceil((mp.prec - spare) / 128))
 
 
 def argument(s: Number) -> Number:
     """A transform's argument as a ball. It has been rounded, which counts next to a pole."""
     return acb(to_ball(s)) * arb(1, to_ball(mp.eps))
+
+
+def power_sum(coefficients: list[Number], exponent: Number) -> Number:
+    """A polynomial at exp(exponent), in short runs: each step of Horner's rule widens a ball."""
+    z, starts = exponent.exp(), range(0, len(coefficients), 16)
+    return sum(acb_poly(coefficients[k : k + 16])(z) * (k * exponent).exp() for k in starts)
 
 
 class Backlog(Distribution):

@@ -79,7 +79,7 @@ def cramer_root(walk: Walk) -> Number:
         # In light traffic the root can be closer to a pole than any digit shows.
         if limit < mp.inf and secant(limit * (1 - mp.ldexp(1, 8 - mp.prec))) < 0:
             return limit
-        start = min(limit / 2, 1 / mp.sqrt(to_mp(walk.arrivals._moment(2))))
+        start = min(limit / 2, walk.arrivals._spread() / to_mp(walk.arrivals._moment(2)))
         for _ in range(mp.prec // 2):
             if secant(start) < 0:
                 return find_root(secant, *bracket_above(secant, start, start, limit))
