@@ -166,6 +166,11 @@ def test_simulated_impatience_is_a_birth_and_death_chain():
     assert holds([(1 - law[0]) / 1.5], run.success_probabilities(patience))
 
 
+def test_runs_too_short_to_tell_growth_from_noise_say_so():
+    with pytest.warns(UserWarning, match="too short.*class 0"):
+        network([1, 1], LINE, [0.475] * 3).simulate(30_000, seed=1).growth_rates()
+
+
 def test_simulated_trajectory():
     estimates = OVERLOADED.simulate(200_000, seed=1).trajectory([1, 2, 0.5], [4, 1])
     assert holds(OVERLOADED.trajectory([1, 2, 0.5], [4, 1]).ravel(), estimates[0] + estimates[1])

@@ -5,6 +5,7 @@ a heap of the readings at which its flows end. The rates change with every arriv
 """
 
 import heapq
+import warnings
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ import numpy as np
 
 from ..numerics.errors import AccuracyError, ParameterError
 from .compiled import compiled, watch
-from .estimates import BATCHES, Estimate, Sample, ratio, read_seed, run_length
+from .estimates import BATCHES, Estimate, Sample, ShortRunWarning, ratio, read_seed, run_length
 from .fair_rates import fair_rates
 
 MAX_FLOWS = 2 * 10**7
@@ -172,7 +173,14 @@ class NetworkRun:
     @cached_property
     def _late_changes(self) -> np.ndarray:
         half, empty = self._duration / BATCHES / 2, 0 * self._rates
-        runs = (self._run(empty, np.array([half, 2 * half]), k) for k in range(BATCHES))
+        runs = [self._run(empty, np.array([half, 2 * half]), k) for k in range(BATCHES)]
+        # Chance alone gathers about this many flows. A stable class ends far below, a growing
+        # one far above, and one in between is still settling.
+        noise = np.sqrt(2 * half * self._rates)
+        crowds = np.mean([r.flows[1] for r in runs], axis=0)
+        if (unsettled := np.flatnonzero((noise / 3 < crowds) & (crowds < 2 * noise))).size:
+            message = f"the runs are too short to show how class {unsettled[0]} grows; raise n"
+            warnings.warn(message, ShortRunWarning, stacklevel=4)
         return np.array([[r.flows[1] - r.flows[0], r.work[1] - r.work[0]] for r in runs]) / half
 
     def _steady(self, patience: Any) -> _History:
