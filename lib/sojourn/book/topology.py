@@ -13,6 +13,7 @@ from .figures import COLOURS
 
 _HALF = 0.24  # half the length of a pipe; one link is 1 from the next
 _LANE = 0.13
+_DIP = -0.25
 _EASE = np.linspace(0, 1, 13)
 
 
@@ -39,12 +40,15 @@ def draw_network(network: Any, ax: Any = None, first_link: int = 0, first_class:
         ax.text(x, y + height / 2 + 0.03, name, ha="center", va="bottom", fontsize=9)
     for i, (route, colour) in enumerate(zip(routes, cycle(COLOURS.values()))):
         stops = [(places[j][0], lanes[i, j]) for j in route]
-        # A route that ends before the others do turns away from them.
-        dips = [-0.25 if len(route) == 1 and lanes[i, j] < places[j][1] else 0 for j in route]
-        xs, ys = _curve(stops, dips[0])
+        # A route in a lower lane turns away from those that begin before it or end after it.
+        first, last = route[0], route[-1]
+        enters = lanes[i, first] < places[first][1] and any(first in r[1:] for r in routes)
+        leaves = lanes[i, last] < places[last][1] and len(route) == 1
+        xs, ys = _curve(stops, _DIP * (enters or leaves), _DIP * leaves)
         ax.plot(xs, ys, color=colour, label=f"class {i + first_class}")
-        below = {"ha": "right", "va": "top"} if dips[0] else {"ha": "left", "va": "center"}
-        ax.text(xs[-1], ys[-1], f" class {i + first_class}", color=colour, fontsize=9, **below)
+        gap, ha, va = ((0, -3), "center", "top") if leaves else ((3, 0), "left", "center")
+        text = {"textcoords": "offset points", "color": colour, "fontsize": 9, "ha": ha, "va": va}
+        ax.annotate(f"class {i + first_class}", (xs[-1], ys[-1]), gap, **text)
     xs, ys = np.transpose(places)
     ax.set(xlim=(min(xs) - 0.5, max(xs) + 0.95), ylim=(min(ys) - 0.6, max(ys) + 0.5))
     ax.set_axis_off()
@@ -69,13 +73,15 @@ def _places(routes: Sequence[Sequence[int]], links: int) -> list[tuple[float, fl
     return list(zip(columns, heights, strict=True))
 
 
-def _curve(stops: list[tuple[float, float]], dip: float) -> tuple[np.ndarray, np.ndarray]:
+def _curve(
+    stops: list[tuple[float, float]], before: float, after: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Straight through each pipe, with smooth bends between them and a short tail at each end."""
     (first_x, first_y), (last_x, last_y) = stops[0], stops[-1]
-    xs, ys = [first_x - _HALF - 0.15 * _EASE[::-1]], [first_y + dip * _EASE[::-1] ** 2]
+    xs, ys = [first_x - _HALF - 0.15 * _EASE[::-1]], [first_y + before * _EASE[::-1] ** 2]
     for (x0, y0), (x1, y1) in pairwise(stops):
         xs.append(x0 + _HALF + (x1 - x0 - 2 * _HALF) * _EASE)
         ys.append(y0 + (y1 - y0) * _EASE**2 * (3 - 2 * _EASE))
     xs.append(last_x + _HALF + 0.15 * _EASE)
-    ys.append(last_y + dip * _EASE**2)
+    ys.append(last_y + after * _EASE**2)
     return np.concatenate(xs), np.concatenate(ys)
