@@ -115,6 +115,11 @@ def test_twenty_roots_satisfy_lindleys_equation():
         assert_close(backlog.sf(2), kept + arrivals.sf(8), 12)
 
 
+def test_very_light_poisson_traffic():
+    link = SlottedLink(Poisson("1e-30"), Deterministic(1))
+    assert_close(link.backlog().sf([0, 5]), link.arrivals.sf([1, 6]))
+
+
 @pytest.mark.parametrize("rate", [25, 250])
 def test_very_light_traffic(rate):
     """The backlog is then positive just when one slot overflows."""
@@ -151,7 +156,7 @@ def test_infinite_means():
         SlottedLink(Pareto(1, 1), Exponential(1e-9))
 
 
-def test_pareto_delay_has_no_seam_between_table_and_inversion():
+def test_pareto_delay_has_no_seam_between_the_whole_series_and_the_faded_one():
     delay = SlottedLink(Pareto(2.5, 1.5), Exponential(0.5)).first_bit_delay()
     with mp.workdps(8):
         inverted = delay.sf(420)

@@ -9,6 +9,7 @@ from itertools import accumulate
 from ...distributions.discrete import FiniteLaw
 from ...distributions.law import Law
 from ...numerics.errors import ParameterError
+from .results import Backlog
 from .walk import Walk
 
 Atoms = dict[Fraction, Fraction]
@@ -32,17 +33,8 @@ def _add(atoms: Atoms, law: Law) -> Atoms:
     return dict(sorted(total.items()))
 
 
-class BoundedBacklog(FiniteLaw):
+class BoundedBacklog(FiniteLaw, Backlog):
     """Just what arrived in the idle slots."""
-
-    walk: Walk
-    name: str
-
-    def __init__(self, walk: Walk, name: str) -> None:
-        self._freeze(walk=walk, name=name)
-
-    def __repr__(self) -> str:
-        return self.name
 
     @cached_property
     def _atoms(self) -> Atoms:

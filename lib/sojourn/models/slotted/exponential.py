@@ -14,7 +14,7 @@ from functools import lru_cache
 from math import factorial
 from typing import Any
 
-from flint import acb, acb_poly, acb_series, arb, fmpq
+from flint import acb, acb_poly, acb_series, arb
 from mpmath import mp
 
 from ...distributions.continuous import Uniform
@@ -189,7 +189,7 @@ class ExponentialService(Backlog):
             return tail * exponent if kind == "pdf" else tail
         if band and isinstance(walk.arrivals, FiniteLaw | Poisson | Uniform):
             terms = band * to_mp(x) / mp.pi + 3 * mp.prec
-            if not x or terms > MAX_TERMS / 2 or series_work(walk, x) < 10 * terms:
+            if not x or terms > MAX_TERMS / 10 or series_work(walk, x) < 10 * terms:
                 return self._series(kind, x)
         return invert(self._image, kind, x, 0 if kind == "cdf" else -theta, band or 0)
 
@@ -213,28 +213,16 @@ class ExponentialService(Backlog):
     def _radius(self) -> Number:
         return 1 + to_ball(self._decay_rate()) / _rate_ball(self.walk)
 
-    @per_precision
-    def _table(self, last: bool, size: int) -> list[Number]:
-        """P(D > n) for n < `size`, by the trapezoidal rule on a circle inside the first pole."""
-        points = 4 * size
-        radius = (self._radius() * arb(2) ** (-0.8 * mp.prec / points)).mid()
-        turns = (acb(arb(fmpq(2 * k, points))).exp_pi_i() for k in range(points // 2 + 1))
-        half = [self._tails(last, radius * turn) for turn in turns]
-        sums = acb.dft(half + [value.conjugate() for value in half[-2:0:-1]])
-        return [to_mp(sums[n].real / (points * radius**n)) for n in range(size)]
-
     def _delay_tail(self, last: bool, n: int) -> Number:
         if not n:
             return arb(1) - self._at_once(last)
         rate, radius = to_mp(_rate(self.walk)), to_mp(self._radius())
         height = mp.inf
-        if n >= 4 * mp.prec + 20 * self.walk.active:  # past the bulk, where a table is cheaper
+        if n >= 4 * mp.prec + 20 * self.walk.active:  # past the bulk, where a few poles count
             height = ripples(self.walk, lambda depth: rate * (radius * mp.exp(depth / n) - 1), True)
         if height is None:
             return to_mp(self._delay_constant(last) / self._radius() ** n)
-        if height > rate * radius:
-            return self._table(last, max(32, 1 << n.bit_length()))[n]
-        band = height / (rate * radius)
+        band = None if height > rate * radius else height / (rate * radius)
         return invert(self._delay_image, last, Fraction(n), -mp.log(radius), band)
 
     def _delay_image(self, last: bool, s: Number) -> Number:

@@ -1,4 +1,4 @@
-"""Under exponential service: inverting the backlog's transform, and the poles that count in it.
+"""Under exponential service: inverting a transform, and the poles that count in it.
 
 The poles are at s = -t with Re t >= theta, and each but the first puts a ripple on the tail. A
 numerical inversion is blind to ripples above its bandwidth, so it has to be told where they end.
@@ -21,7 +21,7 @@ from ...numerics.roots import Function
 from .results import power_sum
 from .walk import Walk, cramer_root, transform
 
-MAX_TERMS = 20_000
+MAX_TERMS = 100_000
 
 
 @per_precision
@@ -43,20 +43,22 @@ def invert(
     """f(x) from its transform `image(kind, s)`, by a Fourier series that is faded out above `band`.
 
     The fade is a Gaussian average around x, so f may have kinks and jumps further back, which
-    Euler's summation would feel. One line, right of `shift`, serves a whole octave of x.
+    Euler's summation would feel. A sequence f needs no fade if `band` is None: its series ends at
+    the frequency pi. One line, right of `shift`, serves a whole octave of x.
     """
     # Half the period. It exceeds x, so that the average keeps clear of the next period's start.
     depth, period = mp.prec * float(mp.ln2), Fraction(2) ** mp.frexp(to_mp(x))[1]
-    if band * to_mp(period) / mp.pi > MAX_TERMS:
-        raise AccuracyError(f"the inversion at x = {to_mp(x)} needs over {MAX_TERMS:,} terms")
-    flat, values = int(band * to_mp(period) / mp.pi) + 1, _line(image, kind, period, shift)
+    flat = to_mp(period) if band is None else band * to_mp(period) / mp.pi + 1
+    if flat > MAX_TERMS:
+        raise AccuracyError(f"the inversion at {to_mp(x)} needs over {MAX_TERMS:,} terms")
+    flat, values = int(flat), _line(image, kind, period, shift)
     with working_precision(3 * mp.prec // 2):  # the sum is multiplied by up to exp(depth / 2)
         line = (to_ball(shift) + arb(depth) / to_ball(2 * period)).mid()
+        fades = [arb(0.5)] if band is None else _fades(ceil(depth**0.5 * period / x))
 
         def term() -> Number:
             return image(kind, acb(line, len(values) * arb.pi() / to_ball(period)))
 
-        fades = _fades(ceil(depth**0.5 * period / x))
         while len(values) < flat + len(fades):
             values.append(enclose(term))
         terms = [values[0] / 2, *values[1:flat], *map(mul, values[flat:], fades)]

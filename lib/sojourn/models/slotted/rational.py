@@ -150,10 +150,6 @@ class RationalArrivals(Backlog):
     def _delay_tail(self, last: bool, n: int) -> Number:
         return sum(weight * ratio**n for weight, ratio in self._geometrics(last)).real
 
-    def _delay_constant(self, last: bool) -> Number:
-        slowest = self._terms()[0]
-        return (slowest.weight * (slowest.gain if last else 1)).real
-
     def _delay_sums(self, last: bool, s: Number, orders: int) -> list[list[Number]]:
         active, discount = self.walk.active, acb(-s).exp()
         sums = [[acb(0)] * active for _ in range(orders)]
