@@ -71,7 +71,7 @@ def test_tails_fall_and_isf_inverts_them(node, name, multiple):
 @given(nodes(), DELAYS)
 def test_the_slope_of_the_transform_is_the_mean(node, name):
     law, x = law_and_point(node, name, 10**30)
-    with mp.workdps(70):
+    with mp.workdps(110):
         assert law.lst(0) == 1 and close((1 - law.lst(1 / x)) * mp.convert(x), law.mean(), 15)
 
 
