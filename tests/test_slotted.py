@@ -202,6 +202,8 @@ def test_bad_input(arguments, message):
 def test_sizes_out_of_reach_are_refused():
     with pytest.raises(ParameterError, match="span 0.0000001,"):
         SlottedLink(Poisson(1), Deterministic(1.0000001)).backlog().mean()
+    with pytest.raises(ParameterError, match="span 1,"):
+        SlottedLink(Poisson(40_000), Poisson(41_000)).backlog().mean()
     with pytest.raises(ParameterError, match="at most 1000"):
         SlottedLink(Erlang(5000, 5000), Deterministic(2)).backlog().mean()
     with pytest.raises(AccuracyError, match="light traffic"):

@@ -43,8 +43,7 @@ def _require_coarse(walk: Walk, points: int, most: int) -> None:
         raise ParameterError(
             f"the lattice is too fine: arrivals and service have the common span "
             f"{exact.show(_span(walk))}, and a frame's step must range over at most {MAX_STEPS} "
-            f"multiples of it, not {exact.show(points)}. Round the values to a coarser span, or "
-            "use decay_rate() or simulate()"
+            "multiples of it. Round the values to a coarser span, or use decay_rate() or simulate()"
         )
 
 
@@ -76,6 +75,14 @@ def _kept(masses: list[Number], growth: Number) -> int:
     """How many of the masses are not negligible, when mass k is weighted by growth^k."""
     tails = suffix_sums([(mass * growth**k).mid() for k, mass in enumerate(masses)])
     return sum(tail > tails[0] * to_ball(mp.eps) for tail in tails)
+
+
+def _reach(walk: Walk, tilt: Number, unit: Fraction) -> int:
+    """By Chernoff's bound, the most units that a frame's tilted step moves; falls for unit < 0."""
+    depth, tilt, unit = mp.prec * arb.const_log2(), to_ball(tilt), to_ball(unit)
+    rates = [abs(unit), *(arb(2) ** (k / 4) for k in range(-40, 40))]  # the first cannot overflow
+    bounds = [(walk.log_growth(tilt + rate / unit) + depth) / rate for rate in rates]
+    return int(min(to_mp(bound) for bound in bounds if bound.is_finite()))
 
 
 def _stretched(coefficients: list[Number], period: int) -> Any:
@@ -110,6 +117,10 @@ def _solve(walk: Walk) -> Solution:
     with working_precision(mp.prec + GUARD):
         theta = to_mp(cramer_root(walk))
         growth = (to_ball(theta) * to_ball(span)).exp().mid()
+        # In light traffic the states from which a deeper fall would differ have no weight.
+        deepest = int(mp.prec * mp.ln2 / (theta * to_mp(span) * period)) + 1
+        points = min(deepest, _reach(walk, 0, -span * period)) + _reach(walk, theta, span * period)
+        _require_coarse(walk, points * (period if walk.active > 1 else 1), MAX_STEPS)
         gained, arrivals, idle = (
             _generating(walk, walk.arrivals, n, theta) for n in (walk.frame, 1, walk.idle)
         )
@@ -117,10 +128,7 @@ def _solve(walk: Walk) -> Solution:
         steps, drop = (gained * arb_poly(lost.coeffs()[::-1])).coeffs(), lost.degree()
         falls, rises = steps[drop::-period], steps[drop::period]
         down, up = _kept(falls, arb(1)) - 1, _kept(rises, growth**period) - 1
-        # In light traffic the states from which a deeper fall would differ have no weight.
-        down = min(down, int(mp.prec * mp.ln2 / (theta * to_mp(span) * period)) + 1)
-        down, up = max(down, 1), max(up, 1)
-        _require_coarse(walk, (down + up) * (period if walk.active > 1 else 1), MAX_STEPS)
+        down, up = max(min(down, deepest), 1), max(up, 1)
         steps = [sum(falls[down:]), *falls[down - 1 :: -1], *rises[1 : up + 1]]
         descent, ascent = factorise(steps, down, growth**period)
 

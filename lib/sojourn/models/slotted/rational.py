@@ -87,7 +87,8 @@ def _solve(walk: Walk) -> list[Term]:
     """The terms, slowest first."""
     bits, rough = _rough_roots(walk)
     kernel = _kernel(walk)
-    with working_precision(mp.prec + kernel.roots):  # long products of complex balls lose bits
+    # Long products of complex balls lose bits, and in a long frame the weights are huge and cancel.
+    with working_precision(mp.prec + kernel.roots + 2 * walk.frame):
         roots = sorted(polish(kernel, bits, rough), key=lambda s: s.real.mid(), reverse=True)
         with working_precision(mp.prec + bits):
             terms = _first_terms(walk, [-acb(s) for s in roots])
@@ -113,7 +114,7 @@ def _solve(walk: Walk) -> list[Term]:
 
 class RationalArrivals(Backlog):
     def _terms(self) -> list[Term]:
-        with working_precision(rung(spare=_kernel(self.walk).roots // 2)):
+        with working_precision(rung(spare=4 * self.walk.frame)):
             return _solve(self.walk)
 
     def _sf(self, x: Fraction) -> Number:
