@@ -39,6 +39,24 @@ def test_a_tail_that_was_never_reached_says_so():
     assert estimate.value == 0 < estimate.high
 
 
+def test_a_far_tail_in_heavy_traffic_is_held_or_says_that_it_may_not_be():
+    model = ProcessorSharing(0.95, Deterministic(1))
+    x = model.sojourn_time().isf(0.01)
+    misled = 0
+    for seed in range(100):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            estimate = model.simulate(400_000, seed).sojourn_time().sf(x)
+        misled += not caught and not estimate.low <= 0.01 <= estimate.high
+    assert misled <= 11  # three standard deviations above 5 in 100
+
+
+def test_skewed_batches_widen_the_interval():
+    noise = np.random.default_rng(1).normal(size=10**4)
+    even, skewed = Sample(noise).mean(), Sample(np.exp(4 * noise)).mean()
+    assert even.high - even.value < 2.3 * even.error
+    assert skewed.high - skewed.value > 2.5 * skewed.error
+
+
 def test_a_seed_repeats_a_run():
     model = ProcessorSharing(0.4, Deterministic(1))
     means = [model.simulate(10**4, seed).sojourn_time().mean() for seed in (1, 1, 2)]

@@ -1,5 +1,7 @@
 """A tail on a logarithmic axis, with its asymptote and a simulation's intervals."""
 
+import warnings
+from contextlib import suppress
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -7,6 +9,7 @@ import numpy as np
 from mpmath import mp
 
 from ..numerics import exact
+from ..simulation.estimates import ShortRunWarning
 
 _DIGITS = 8  # more than a picture can show
 _POINTS, _MARKS = 60, 9
@@ -22,6 +25,18 @@ def _asymptote(distribution: Any, x: np.ndarray) -> list[float] | None:
         return None
     rate = distribution.decay_rate()
     return [float(constant * mp.exp(-rate * point)) for point in x]
+
+
+def _sound_estimates(simulated: Any, marks: np.ndarray) -> list[Any]:
+    """The tail at the marks, up to the first for which the run is too short."""
+    estimates = simulated.sf(marks[:1])  # if even this one is, the user is told
+    with (
+        warnings.catch_warnings(action="error", category=ShortRunWarning),
+        suppress(ShortRunWarning),
+    ):
+        for mark in marks[1:]:
+            estimates.append(simulated.sf(mark))
+    return estimates
 
 
 def plot_tail(
@@ -55,10 +70,10 @@ def plot_tail(
     if simulated is not None:
         seen = x[tail * len(simulated) >= 200]
         marks = seen[:: max(1, len(seen) // _MARKS)][1:]
-        estimates = simulated.sf(marks)
+        estimates = _sound_estimates(simulated, marks)
         values, errors = [e.value for e in estimates], [e.high - e.value for e in estimates]
         style = {"fmt": "o", "color": curve.get_color(), "mfc": "white"}
-        ax.errorbar(marks, values, errors, label="simulated" + suffix, **style)
+        ax.errorbar(marks[: len(values)], values, errors, label="simulated" + suffix, **style)
     ax.set(xlabel=ax.get_xlabel() or "$x$", ylabel=ax.get_ylabel() or "$P(X > x)$")
     ax.legend()
     return ax

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from flint import arb
 from mpmath import mp
 
-from ..numerics.precision import Number, to_ball
+from ..numerics.precision import Number, rounded_ball, to_ball
 from .base import Distribution
 
 
@@ -112,8 +112,7 @@ class AtomsAndExponentials(Distribution):
         return total
 
     def _lst(self, s: Number) -> Number:
-        # `s` has been rounded to the working precision, which counts next to a pole.
-        s = to_ball(s) * (1 + arb(0, to_ball(mp.eps)))
+        s = rounded_ball(s)
         atoms = zip(self._places(), self._masses(), strict=True)
         total = sum(mass * (-s * to_ball(place)).exp() for place, mass in atoms)
         for low, high, terms in self._pieces():

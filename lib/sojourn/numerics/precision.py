@@ -59,6 +59,11 @@ def to_ball(value: Number) -> Number:
     return value if isinstance(value, arb | acb) else arb(value)
 
 
+def rounded_ball(value: Number) -> Number:
+    """A ball around every number that rounds to this mpf or mpc. It counts next to a pole."""
+    return to_ball(value) * arb(1, (1, 1 - mp.prec))
+
+
 def to_fraction(value: Number) -> Fraction:
     """The exact value of a finite mpf."""
     return Fraction(*map(int, libmp.to_rational(mp.convert(value)._mpf_)))
@@ -137,7 +142,7 @@ def settle(compute: Callable[[], Any]) -> Any:
 
 def enclose(compute: Callable[[], Number]) -> Number:
     """`settle`, as a tight ball: an enclosing loop then accepts it without a second run."""
-    return to_ball(settle(compute)) * arb(1, (1, 1 - mp.prec))
+    return rounded_ball(settle(compute))
 
 
 def per_precision(function: F) -> F:

@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -20,6 +20,7 @@ MIN_RUN = 1000
 MAX_RUN = 10**8
 _PARTS = 8  # each batch is also looked at in this many parts, to notice a run that is too short
 _MAX_CORRELATION = 0.5
+_MAX_RELATIVE_ERROR = 0.25  # beyond it, a probability rests on a handful of excursions
 _TIE = 1e-9  # an observation this close to x, relatively, is an atom at x blurred by rounding
 
 
@@ -44,12 +45,15 @@ class Estimate:
 
     value: float
     error: float
+    _skewness: float = 0
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
-        """Student's interval at any level of confidence."""
+        """Student's interval at any level of confidence, widened where the batches are skewed."""
         if not 0 < confidence < 1:
             raise ParameterError(f"confidence must lie between 0 and 1; got {confidence!r}")
-        half = float(stdtrit(BATCHES - 1, (1 + confidence) / 2)) * self.error
+        t = float(stdtrit(BATCHES - 1, (1 + confidence) / 2))
+        # A run that met no long excursion looks both low and calm. Edgeworth's term allows for it.
+        half = (t + abs(self._skewness) * (2 * t**2 + 1) / (6 * BATCHES**0.5)) * self.error
         return self.value - half, self.value + half
 
     @property
@@ -76,7 +80,7 @@ def _part_sums(values: np.ndarray) -> np.ndarray:
     edges = _edges(len(values))
     if values.dtype == bool:  # counting is many times faster than adding
         return np.array([np.count_nonzero(values[a:b]) for a, b in pairwise(edges)], float)
-    return np.add.reduceat(values, edges[:-1], dtype=float)
+    return np.array([values[a:b].sum(dtype=float) for a, b in pairwise(edges)])
 
 
 def ratio(numerators: np.ndarray, denominators: np.ndarray | None = None) -> Estimate:
@@ -100,7 +104,9 @@ def ratio(numerators: np.ndarray, denominators: np.ndarray | None = None) -> Est
     if scattered and residuals[1:] @ residuals[:-1] > _MAX_CORRELATION * (residuals @ residuals):
         _warn("the run is short against the model's memory, so the interval may be too narrow")
     batches = residuals.reshape(BATCHES, _PARTS).sum(axis=1)
-    return Estimate(float(value), float(batches.std(ddof=1) * BATCHES**0.5 / bottom.sum()))
+    spread = batches.std(ddof=1)
+    skewness = np.mean((batches / spread) ** 3) if scattered and spread else 0
+    return Estimate(float(value), float(spread * BATCHES**0.5 / bottom.sum()), float(skewness))
 
 
 def _warn(cause: str) -> None:
@@ -175,10 +181,11 @@ class Sample:
             point = _real("x", one)
             happened = event(point, _TIE * abs(point) if np.isfinite(point) else 0)
             result = self._average(happened)
-            if np.count_nonzero(_part_sums(happened)) >= 10:
+            often = np.count_nonzero(_part_sums(happened)) >= 10
+            if often and result.error <= _MAX_RELATIVE_ERROR * result.value:
                 return result
             _warn(f"the event at {point:g} was seen too seldom, or never, for a sound interval")
-            return Estimate(result.value, max(result.error, 1.5 / len(happened)))
+            return replace(result, error=max(result.error, 1.5 / len(happened)))
 
         return exact.over(x, estimate)
 
@@ -198,4 +205,5 @@ class Sample:
 
         value = place(level)
         tail = self.sf(value) if level > 0.5 else self.cdf(value)
-        return Estimate(value, (place(level + 2 * tail.error) - place(level - 2 * tail.error)) / 4)
+        width = place(level + 2 * tail.error) - place(level - 2 * tail.error)
+        return replace(tail, value=value, error=width / 4)
