@@ -23,6 +23,7 @@ from ...numerics.precision import (
     Number,
     enclose,
     per_precision,
+    rounded_ball,
     to_ball,
     to_fraction,
     to_mp,
@@ -32,7 +33,7 @@ from ...numerics.roots import find_root
 from ...numerics.series import series_length
 from .kinks import atom, atom_between, erlang_series, series_work
 from .poles import MAX_TERMS, invert, ripples
-from .results import Backlog, argument
+from .results import Backlog
 from .walk import Walk, cramer_root, transform
 from .zeros import Kernel, locate, polish
 
@@ -114,7 +115,7 @@ class ExponentialService(Backlog):
         return (top / bottom if turn else _quotient(top, bottom, length)) * (gain if last else 1)
 
     def _lst(self, s: Number) -> Number:
-        return self._counts(1 - argument(s) / _rate_ball(self.walk))
+        return self._counts(1 - acb(rounded_ball(s)) / _rate_ball(self.walk))
 
     def _moment(self, k: int) -> Number:
         if self.walk.arrivals._moment(k + 1) == mp.inf:

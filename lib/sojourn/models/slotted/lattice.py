@@ -6,18 +6,25 @@ from functools import cached_property
 from math import floor, gcd, lcm
 from typing import Any, NamedTuple
 
-from flint import acb_poly, arb, arb_poly, arb_series
+from flint import acb, acb_poly, arb, arb_poly, arb_series
 from mpmath import mp
 
 from ...distributions.discrete import FiniteLaw, Poisson, lattice_point_between
 from ...distributions.law import Law
 from ...numerics import exact
 from ...numerics.errors import ParameterError
-from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...numerics.precision import (
+    Number,
+    per_precision,
+    rounded_ball,
+    to_ball,
+    to_mp,
+    working_precision,
+)
 from ...numerics.series import series_length
 from .ladder import GUARD, boundary, factorise, suffix_sums
 from .recurrence import Recurrent
-from .results import Backlog, argument, power_sum, rung
+from .results import Backlog, power_sum, rung
 from .walk import Walk, cramer_root, transform
 
 MAX_STEPS = 2500  # lattice points that a frame's step may range over
@@ -235,7 +242,7 @@ class LatticeLaws(Backlog):
         return series[k] * arb.fac_ui(k) * to_ball(_span(self.walk) ** k)
 
     def _lst(self, s: Number) -> Number:
-        walk, solution, s = self.walk, self._solution(), argument(s)
+        walk, solution, s = self.walk, self._solution(), acb(rounded_ball(s))
         step = -s * to_ball(_span(walk))
         top, bottom = (power_sum(p.coeffs(), step) for p in (solution.served, solution.denominator))
         return transform(walk.arrivals, s) ** walk.idle * top / bottom

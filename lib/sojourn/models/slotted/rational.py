@@ -15,8 +15,8 @@ from mpmath import mp
 
 from ...distributions.rational import RationalLaw
 from ...numerics.errors import ParameterError
-from ...numerics.precision import Number, per_precision, to_ball, working_precision
-from .results import Backlog, argument, rung
+from ...numerics.precision import Number, per_precision, rounded_ball, to_ball, working_precision
+from .results import Backlog, rung
 from .walk import Walk, transform
 from .zeros import Kernel, locate, polish
 
@@ -133,7 +133,7 @@ class RationalArrivals(Backlog):
         return factorial(k) * sum(t.weight / t.rate**k for t in self._terms()).real
 
     def _lst(self, s: Number) -> Number:
-        s = argument(s)
+        s = acb(rounded_ball(s))
         halves = _with_conjugates([(t.weight, t.rate) for t in self._terms()])
         return 1 - s * sum(weight / (rate + s) for weight, rate in halves)
 

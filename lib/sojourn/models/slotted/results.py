@@ -6,12 +6,12 @@ from fractions import Fraction
 from math import ceil, comb, floor, inf
 from typing import Any
 
-from flint import acb, acb_poly, arb
+from flint import acb, acb_poly
 from mpmath import mp
 
 from ...distributions.base import Distribution
 from ...distributions.discrete import lattice_point_between
-from ...numerics.precision import Number, to_ball
+from ...numerics.precision import Number, rounded_ball
 from .walk import Walk, cramer_root, transform
 
 COVERAGE = (
@@ -24,11 +24,6 @@ COVERAGE = (
 def rung(spare: int = 0) -> int:
     """The working precision less `spare`, rounded well up, so that a costly solution is reused."""
     return max(256, 128 * ceil((mp.prec - spare) / 128))
-
-
-def argument(s: Number) -> Number:
-    """A transform's argument as a ball. It has been rounded, which counts next to a pole."""
-    return acb(to_ball(s)) * arb(1, to_ball(mp.eps))
 
 
 def power_sum(coefficients: list[Number], exponent: Number) -> Number:
@@ -161,7 +156,7 @@ class Delay(Distribution):
         return total
 
     def _lst(self, s: Number) -> Number:
-        s = argument(s)
+        s = acb(rounded_ball(s))
         with self._computing("the transform") as walk:
             (sums,) = self.backlog._delay_sums(self.last, s * walk.frame, 1)
         later = sum((-s * slot).exp() * sums[slot] for slot in range(walk.active))
