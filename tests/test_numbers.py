@@ -14,6 +14,7 @@ from sojourn import (
     Deterministic,
     Discrete,
     Exponential,
+    MarkovFluid,
     ParameterError,
     ProcessorSharing,
     UnstableError,
@@ -66,8 +67,15 @@ def test_ties_are_decided_exactly():
 
 def test_probabilities_may_miss_one_by_rounding_only():
     assert Discrete([1, 2, 3], [1 / 3] * 3).mean() == 2
+    assert Discrete([1, 2, 3], np.full(3, 1 / 3, np.float32)).mean() == 2
     with pytest.raises(ParameterError, match="sum to 0.999"):
         Discrete([1, 2, 3], [0.333] * 3)
+
+
+@pytest.mark.parametrize("matrix", [list, np.array, np.float32, sp.Matrix, mp.matrix])
+def test_every_spelling_is_the_same_generator(matrix):
+    rows = [[-0.3, 0.1, 0.2], [0.4, -0.4, 0], [0.7, 0, -0.7]]
+    assert MarkovFluid(matrix(rows), [0, 1, 2]) == MarkovFluid(rows, [0, 1, 2])
 
 
 def test_the_loop_outlasts_cancellation():

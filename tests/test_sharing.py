@@ -21,6 +21,7 @@ from sojourn import (
     inf,
 )
 from sojourn.models.sharing import two_delays
+from sojourn.models.sharing.harmonics import over_harmonics
 from sojourn.models.sharing.large_job import first_branch
 from sojourn.models.sharing.poles import sum_over_poles
 from sojourn.models.sharing.smooth import smooth_inversion
@@ -101,6 +102,29 @@ def test_the_first_branch_agrees_with_the_exact_sum(method, size, x, kind):
     result = getattr(MD1, method)(size)
     value = settle(lambda: first_branch(result._w, Fraction(x), kind))
     assert close(value, exact_sum(result, x, kind), 15)
+
+
+@pytest.mark.parametrize("kind", ["sf", "pdf"])
+@pytest.mark.parametrize(
+    ("result", "x"),
+    [
+        (ProcessorSharing(0.9, Deterministic(1)).sojourn_time(10), 150),
+        (ProcessorSharing(0.2, Deterministic(2)).first_sojourn_time(13), "240.3"),
+        (ProcessorSharing(0.8, Deterministic(1)).sojourn_time(48), "160.5"),
+    ],
+)
+def test_the_sum_over_harmonics_agrees_with_the_exact_sum(result, x, kind):
+    value = settle(lambda: over_harmonics(result._w, Fraction(x), kind))
+    assert close(value, exact_sum(result, x, kind))
+
+
+def test_a_large_job_among_constant_sizes_has_its_whole_tail():
+    result = ProcessorSharing(0.9, Deterministic(1)).sojourn_time(100)
+    before = 1000 - Fraction(1, 10**40)
+    assert close(result.sf(before) - result.sf(1000), result.pmf(1000), digits=22)
+    assert result.sf(10**6) / result.tail_constant() * mp.exp(
+        result.decay_rate() * 10**6
+    ) == pytest.approx(1, rel=0.01)
 
 
 @pytest.mark.parametrize("kind", ["sf", "cdf", "pdf"])
@@ -293,7 +317,7 @@ def test_bad_input_names_its_cause():
     with pytest.raises(ParameterError, match="n must be"):
         MM1.simulate(10**9)
     with pytest.raises(AccuracyError, match="out of reach"):
-        MD1.sojourn_time(100).sf(10**6)
+        MM1.sojourn_time(10**6).cdf(10**6 + 10)
 
 
 def test_models_and_results_are_values():

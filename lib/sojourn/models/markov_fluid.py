@@ -33,10 +33,11 @@ class MarkovFluid(Frozen):
                 f"rates must have at most {MAX_STATES} states; got {len(speeds):,}. "
                 "Merge states that have nearly the same rate."
             )
-        rows = generator.tolist() if hasattr(generator, "tolist") else generator
-        rows = exact.each("generator", rows, lambda name, row: exact.each(name, row, exact.number))
+        typed = _rows(generator)
+        rows = exact.each("generator", typed, lambda name, row: exact.each(name, row, exact.number))
         exact.same_length(generator=rows, rates=speeds)
-        self._freeze(generator=tuple(_balanced(rows, i) for i in range(len(rows))), rates=speeds)
+        balanced = tuple(_balanced(rows, i, typed[i]) for i in range(len(rows)))
+        self._freeze(generator=balanced, rates=speeds)
         _require_irreducible(self.generator)
 
     @cached_property
@@ -87,7 +88,14 @@ class MarkovFluid(Frozen):
         return -max(to_mp(root.real) for root, _ in block.charpoly().complex_roots())
 
 
-def _balanced(rows: tuple[Row, ...], i: int) -> Row:
+def _rows(matrix: Any) -> Any:
+    if hasattr(matrix, "flat") and getattr(matrix, "ndim", 0) == 2:
+        return [list(row.flat) for row in matrix]  # NumPy's tolist would widen a float32
+    matrix = matrix.tolist() if hasattr(matrix, "tolist") else matrix
+    return list(matrix) if exact.is_sequence(matrix) else matrix
+
+
+def _balanced(rows: tuple[Row, ...], i: int, typed: Any) -> Row:
     """Row i, with a diagonal that makes up for the rounding of typed floats."""
     row = rows[i]
     if len(row) != len(rows):
@@ -100,7 +108,7 @@ def _balanced(rows: tuple[Row, ...], i: int) -> Row:
                 f"generator[{i}][{j}] is a rate and must not be negative; got {exact.show(rate)}"
             )
     leaving = sum(row, Fraction(0)) - row[i]
-    if not exact.equal_but_for_rounding(leaving, -row[i]):
+    if not exact.equal_but_for_rounding(leaving, -row[i], typed):
         raise ParameterError(
             f"each row of generator must sum to 0; row {i} sums to {exact.show(sum(row))}"
         )

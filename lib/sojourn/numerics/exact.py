@@ -18,7 +18,6 @@ T = TypeVar("T")
 
 MAX_EXPONENT = 4000
 _IRRATIONAL_DIGITS = MAX_DIGITS + 500
-_FLOAT_ROUNDING = Fraction(1, 10**14)
 _DECIMAL = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE]([+-]?\d+))?")
 
 
@@ -184,16 +183,17 @@ def same_length(**lists: tuple[Any, ...]) -> None:
         raise ParameterError(f"the lists must be equally long; {lengths}")
 
 
-def equal_but_for_rounding(a: Fraction, b: Fraction) -> bool:
-    """Whether two sums differ by no more than typing their terms as floats would explain."""
-    return abs(a - b) <= _FLOAT_ROUNDING * max(abs(a), abs(b))
+def equal_but_for_rounding(a: Fraction, b: Fraction, terms: Any) -> bool:
+    """Whether two sums differ by no more than typing their `terms` as floats would explain."""
+    single = any(getattr(term, "dtype", None) == "float32" for term in terms)
+    return abs(a - b) <= Fraction(1, 10**6 if single else 10**14) * max(abs(a), abs(b))
 
 
 def probabilities(name: str, values: Any) -> tuple[Fraction, ...]:
     """Probabilities that sum to exactly 1; `[1/3] * 3` is rescaled to do so."""
     entries = each(name, values, probability)
     total = sum(entries, Fraction(0))
-    if not equal_but_for_rounding(total, Fraction(1)):
+    if not equal_but_for_rounding(total, Fraction(1), values):
         raise ParameterError(f"{name} must sum to 1; they sum to {show(total)}")
     return entries if total == 1 else tuple(entry / total for entry in entries)
 

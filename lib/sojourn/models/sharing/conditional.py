@@ -14,6 +14,7 @@ from ...numerics.exact import show
 from ...numerics.precision import Number, enclose, to_ball, to_fraction, to_mp, working_precision
 from ...numerics.series import series_length
 from .constant_sizes import ConstantReciprocal, is_constant
+from .harmonics import over_harmonics
 from .large_job import first_branch
 from .poles import sum_over_poles
 from .rational_sizes import MAX_PHASES, RationalReciprocal
@@ -24,6 +25,7 @@ from .sojourn import Sojourn
 _SMALL_WORK = 60  # below this the exact sum is quicker than finding out whether it can be spared
 _FEW_POLES = 1200
 _MAX_ATOM_TERMS = 5000
+_QUICK_JOBS = 5  # for a smaller tau / D the sum over harmonics is slow, and the last resort
 
 
 def reciprocal(model: Any, tau: Fraction, first: bool) -> Reciprocal:
@@ -62,7 +64,9 @@ class ConditionalSojourn(Sojourn):
         if w.span < w.tau and (value := first_branch(w, x, "pmf")) is not None:
             return value
         if w.span < w.tau and k > _MAX_ATOM_TERMS:
-            raise self._out_of_reach(x)
+            if (value := over_harmonics(w, x, "pmf")) is None:
+                raise self._out_of_reach(x)
+            return value
         polynomial = w.atoms()
         if len(polynomial) <= 2:
             return front * (-polynomial[1]) ** k if polynomial[1:] else 0
@@ -127,9 +131,13 @@ class ConditionalSojourn(Sojourn):
             return None
         tail = sum_over_poles(w, x, density, min(int(work), _FEW_POLES))
         if tail is None and work > _FEW_POLES:
+            if w.tau >= _QUICK_JOBS * w.span and (value := over_harmonics(w, x, kind)) is not None:
+                return value
             if not is_constant(w.size) and (value := smooth_inversion(w, x, kind)):
                 return enclose(value)
             tail = sum_over_poles(w, x, density, min(int(work), MAX_WORK))
+        if tail is None and work > MAX_WORK and w.tau < _QUICK_JOBS * w.span:
+            return over_harmonics(w, x, kind)
         return 1 - tail if kind == "cdf" and tail is not None else tail
 
     def _guess(self, p: Fraction) -> Number:

@@ -26,7 +26,7 @@ def smooth_inversion(w: Reciprocal, x: Fraction, kind: str) -> Any:
         return to_mp((to_ball(s) * to_ball(w.tau)).exp() / w(to_ball(mp.mpc(s))))
 
     with working_precision(w.survey_bits):
-        shift = _saddle(w, x)
+        shift = saddle(w, x)
         chernoff = shift * to_mp(x) - mp.log(w.value(shift))
         # Twice the digits, since the sum also feels the kinks that lie well before x.
         sigma = (2 * (bits + _SPARE_BITS) * mp.ln2 - chernoff) / to_mp(lag)
@@ -43,7 +43,7 @@ def smooth_inversion(w: Reciprocal, x: Fraction, kind: str) -> Any:
     return value
 
 
-def _saddle(w: Reciprocal, x: Fraction) -> Number:
+def saddle(w: Reciprocal, x: Fraction) -> Number:
     """The s that minimises Chernoff's bound exp(sx) / w(s)."""
     pole = -w.decay_rate()
 

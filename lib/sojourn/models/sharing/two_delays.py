@@ -31,7 +31,7 @@ def work(w: Reciprocal, x: Fraction) -> tuple[Fraction, Any]:
     return (by_delays, _by_delays) if by_delays < on_lattice else (on_lattice, _on_lattice)
 
 
-def _parts(w: Reciprocal, x: Fraction) -> tuple[list[Any], Any]:
+def polynomials(w: Reciprocal, x: Fraction) -> tuple[list[Any], Any]:
     """The coefficients of P that act by x, and R."""
     size, rate, j = w.size._exact_mean(), to_ball(w.arrival_rate), w.power
     heads, rest = [], [arb(0)] * (ceil(w.tau / size) + 2)
@@ -67,7 +67,7 @@ def _by_delays(w: Reciprocal, x: Fraction, density: bool) -> Number:
 
     # Balls swell by this much in the recursion, since its terms alternate.
     with working_precision(bits + ceil(lag / size * log2(2 * w.tau / size))):
-        heads, rest = _parts(w, x)
+        heads, rest = polynomials(w, x)
         reciprocals = [1 / arb.fac_ui(i) for i in range(length(lag))]
         total, known = arb(0), dict[Fraction, Any]()
         for delay in sorted(delays):
@@ -90,7 +90,7 @@ def _by_delays(w: Reciprocal, x: Fraction, density: bool) -> Number:
 def _on_lattice(w: Reciprocal, x: Fraction, density: bool) -> Number:
     """Where tau / D is a simple fraction: one integral round s = 0 and a = 0 for all delays."""
     size, rate, lag = w.size._exact_mean(), to_ball(w.arrival_rate), x - w.tau
-    (heads, rest), jobs = _parts(w, x), w.tau / size
+    (heads, rest), jobs = polynomials(w, x), w.tau / size
     radius = w.arrival_rate / 2 + max(contour_margin(lag, 1024 / size), w.arrival_rate / 2)
 
     def integrand(s: Number) -> Number:

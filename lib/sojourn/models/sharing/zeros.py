@@ -63,7 +63,7 @@ def zeros_in_box(f: Entire, low: Number, high: Number, step: Number, most: int) 
         count = round(turn.imag / (2 * pi))
         if not 0 <= count <= most or len(boxes) > 40 * most:
             return None
-        if count == 1 and (zero := _newton(f, a + moment / turn, a, c)):
+        if count == 1 and (zero := newton(f, a + moment / turn, a, c)):
             zeros.append(zero)
         elif count and (c - a).real > (c - a).imag:
             boxes += [(a, (c + d) / 2), ((a + b) / 2, c)]
@@ -72,7 +72,7 @@ def zeros_in_box(f: Entire, low: Number, high: Number, step: Number, most: int) 
     return zeros, min(value.real.mid() for s, value in seen.items() if s.real == low.real).exp()
 
 
-def _newton(f: Entire, s: Number, low: Number, high: Number) -> tuple[Number, Number] | None:
+def newton(f: Entire, s: Number, low: Number, high: Number) -> tuple[Number, Number] | None:
     """The zero that `s` leads to and the slope there, unless that is outside the box."""
 
     def improved() -> list[Number]:
