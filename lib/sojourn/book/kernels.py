@@ -20,6 +20,8 @@ _KERNEL = "sojourn"
 # One thread a kernel: the notebooks fill the cores, and sums then add up in a fixed order.
 _ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _ENVIRONMENT |= {"PYTHONHASHSEED": "0", "TQDM_DISABLE": "1"}
+# SymPy makes millions of small objects, and by default the collector keeps searching them all.
+_RARER_COLLECTION = "__import__('gc').set_threshold(100_000)"
 
 
 def kernel_spec() -> str:
@@ -35,6 +37,7 @@ async def _run(name: str, notebook: Any, folder: Path, scratch: Path, progress: 
     if os.name == "posix":  # no ports, so kernels that start together cannot collide
         manager.transport, manager.ip = "ipc", str(scratch / str(id(manager)))
     client = NotebookClient(notebook, km=manager, record_timing=False, coalesce_streams=True)
+    client.extra_arguments = [f"--IPKernelApp.exec_lines={_RARER_COLLECTION}"]
     # An empty profile keeps the user's start-up files out of the results.
     environment = {**os.environ, **_ENVIRONMENT, "IPYTHONDIR": str(scratch / f"{id(manager)}.d")}
     environment.pop("MPLBACKEND", None)
