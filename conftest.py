@@ -15,3 +15,8 @@ def default_precision():
     """Start each test at mpmath's default precision, whatever the last one set."""
     with mp.workdps(15):
         yield
+
+
+@pytest.fixture
+def thirty_digits(default_precision):
+    mp.dps = 30

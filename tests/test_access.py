@@ -29,9 +29,7 @@ def close(first, second, digits=28):
     return abs(first - second) <= mp.mpf(10) ** -digits * abs(second)
 
 
-@pytest.fixture(autouse=True)
-def thirty_digits(default_precision):
-    mp.dps = 30
+pytestmark = pytest.mark.usefixtures("thirty_digits")
 
 
 def test_one_user_has_a_closed_form():

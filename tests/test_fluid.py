@@ -61,9 +61,7 @@ def sharing(load, flows, weight):
     return FluidQueue([Region(inf, busy, drift)], [Chain(up, tuple(F(n > 0, 2) for n in states))])
 
 
-@pytest.fixture(autouse=True)
-def thirty_digits(default_precision):
-    mp.dps = 30
+pytestmark = pytest.mark.usefixtures("thirty_digits")
 
 
 def test_two_states_have_the_textbook_law():

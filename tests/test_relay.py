@@ -15,10 +15,7 @@ DELAYS = ["virtual_delay", "packet_delay", "transfer_time", "sojourn_time"]
 LAWS = ["flow_count", "workload", *DELAYS]
 
 
-@pytest.fixture(autouse=True)
-def thirty_digits():
-    with mp.workdps(30):
-        yield
+pytestmark = pytest.mark.usefixtures("thirty_digits")
 
 
 def node(load=0.4, flows=5, weight=1):

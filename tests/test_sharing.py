@@ -34,9 +34,7 @@ HYPER = ProcessorSharing(0.7, HyperExponential([0.8, 0.2], [2, 0.5]))
 STIFF = ProcessorSharing(0.7, HyperExponential([0.99, 0.01], [100, "1/99"]))
 
 
-@pytest.fixture(autouse=True)
-def thirty_digits(default_precision):
-    mp.dps = 30
+pytestmark = pytest.mark.usefixtures("thirty_digits")
 
 
 def close(a, b, digits=28):

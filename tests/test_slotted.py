@@ -25,11 +25,7 @@ from sojourn import (
 BURSTS = Discrete([0, 5, 10, 15], [0.325, 0.225, 0.15, 0.3])
 RESULTS = ("backlog", "first_bit_delay", "last_bit_delay")
 
-
-@pytest.fixture(autouse=True)
-def thirty_digits():
-    with mp.workdps(30):
-        yield
+pytestmark = pytest.mark.usefixtures("thirty_digits")
 
 
 def assert_close(ours, theirs, digits=28):

@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from mpmath import mp
+from test_slotted import BURSTS, assert_close
 
 from sojourn import (
     Deterministic,
@@ -26,19 +27,7 @@ from sojourn.models.slotted.results import Delay
 from sojourn.models.slotted.walk import transform
 from sojourn.numerics.precision import settle, to_ball, to_mp, working_precision
 
-BURSTS = Discrete([0, 5, 10, 15], [0.325, 0.225, 0.15, 0.3])
-
-
-@pytest.fixture(autouse=True)
-def thirty_digits():
-    with mp.workdps(30):
-        yield
-
-
-def assert_close(ours, theirs, digits=28):
-    pairs = zip(ours, theirs, strict=True) if isinstance(ours, list) else [(ours, theirs)]
-    for one, other in pairs:
-        assert abs(one - other) <= mp.mpf(10) ** -digits * abs(other), (one, other)
+pytestmark = pytest.mark.usefixtures("thirty_digits")
 
 
 def results_by(solver, link):
