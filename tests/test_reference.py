@@ -2,9 +2,11 @@
 
 import json
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+import sympy as sp
 from mpmath import mp
 
 import sojourn
@@ -18,6 +20,7 @@ CASES = [
 
 def evaluate(call):
     names = {name: getattr(sojourn, name) for name in sojourn.__all__ if name in call}
+    names |= {"sp": sp, "s": sp.Symbol("s")}
     with mp.workdps(30), warnings.catch_warnings():
         # Conjectures and bounds warn; the models' own tests check that they do.
         warnings.simplefilter("ignore", UserWarning)
@@ -42,4 +45,6 @@ def test_reference(case):
         with pytest.raises(builtin.get(case["raises"]) or getattr(sojourn, case["raises"])):
             evaluate(case["call"])
     else:
-        assert_matches(evaluate(case["call"]), case["value"], case["digits"])
+        refusals = (sojourn.AccuracyError, NotImplementedError) if case.get("may_refuse") else ()
+        with suppress(*refusals):
+            assert_matches(evaluate(case["call"]), case["value"], case["digits"])

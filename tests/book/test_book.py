@@ -8,7 +8,7 @@ import pytest
 
 from sojourn.book import pages, records, shelf
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 BOOK = {path.name: shelf.read(path) for path in shelf.chapters_in(ROOT / "notebooks")}
 RECORDS = list(records.collect(BOOK))
 CHECKS = [record for record in RECORDS if "status" in record]
