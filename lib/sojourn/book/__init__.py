@@ -10,6 +10,8 @@ _MODULES = {
     "Printed": ".comparisons",
     "shrinks": ".comparisons",
     "equation": ".chapter",
+    "rational": ".chapter",
+    "require": ".chapter",
     "COLOURS": ".figures",
     "plot_tail": ".tails",
     "explore": ".explorer",

@@ -9,10 +9,12 @@ import numpy as np
 import sympy as sp
 from IPython.display import display
 
+from ..numerics import exact
+from ..numerics.errors import ParameterError
 from . import comparisons, figures, markup
 from .comparisons import CONFIDENCE, CheckFailed, Printed, flatten, numeric, pairs, text
-from .records import KEY
-from .sources import SOURCES
+from .records import KEY, KINDS
+from .sources import ALIASES, SOURCES
 from .tables import Table
 
 _SHOWN = 4  # values that a record lists before it cuts the list short
@@ -22,6 +24,32 @@ def equation(name: str, expression: Any) -> None:
     """Typeset `name` = `expression`, where `name` is LaTeX."""
     formula = rf"$\displaystyle {name} = {sp.latex(expression)}$"
     display({"text/latex": formula, "text/plain": f"{name} = {expression}"}, raw=True)
+
+
+def rational(value: Any) -> Any:
+    """The SymPy `Rational` that the library reads `value` as. A list gives a list."""
+    return exact.over(value, lambda one: sp.Rational(exact.number("value", one)))
+
+
+class OutOfRange(ParameterError):
+    """A chapter's parameters are outside the range that it covers."""
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of a traceback."""
+        return [str(self)]
+
+
+def require(condition: Any, sentence: str) -> None:
+    """Unless `condition` holds, stop with a `ParameterError` that shows as just `sentence`."""
+    if not condition:
+        raise OutOfRange(sentence)
+
+
+def _filed(kind: str, under: str | Sequence[str]) -> dict[str, Any]:
+    """Where the errata put a correction: under its causes, or in an entry of its own."""
+    if kind not in KINDS:
+        raise ParameterError(f"kind must be one of {list(KINDS)}; got {kind!r}")
+    return {"under": flatten(under)} if under else {"kind": kind}
 
 
 def _listed(items: Sequence[str]) -> str:
@@ -58,6 +86,7 @@ class Chapter:
     """
 
     def __init__(self, source: str) -> None:
+        source = ALIASES.get(source, source)
         if source not in SOURCES:
             raise ValueError(f"source must be one of {list(SOURCES)}; got {source!r}")
         self._source = source
@@ -111,9 +140,11 @@ class Chapter:
         printed: Any,
         corrected: Any,
         truth: Any,
-        stands: str,
+        stands: str = "",
         at: str = "",
         digits: int = 30,
+        kind: str = "",
+        under: str | Sequence[str] = "",
         changes_number: bool = False,
     ) -> None:
         """The `printed` form misses an independent `truth`, and the `corrected` form meets it.
@@ -121,9 +152,12 @@ class Chapter:
         The three are expressions in symbols, or numbers; `printed` may also be the printed
         string, and `truth` a simulation's estimate. For an inequality, `printed` and `corrected`
         are whether each form holds, and `truth` is text that gives the numbers.
-        `stands` says what the slip leaves intact; `changes_number` whether the source prints a
-        number that it spoils.
+
+        One call is one erratum, and `stands` says what it leaves intact. Its `kind` is "result"
+        if it changes a result, "misprint" (the default, unless `changes_number`), or "copy" if it
+        may be damage in the copy read. A consequence names its cause's label in `under` instead.
         """
+        filed = _filed(kind or ("result" if changes_number else "misprint"), under)
         if isinstance(truth, str):
             _require(label, corrected, f"the corrected form fails ({truth})")
             _require(label, not printed, f"the printed form holds after all ({truth})")
@@ -140,7 +174,7 @@ class Chapter:
                 evidence += f"; simulated {_listed([_interval(e) for e in flatten(truth)])}"
         detail = f"At {at}: {evidence[0].lower()}{evidence[1:]}" if at else evidence
         detail = detail.rstrip(".") + "."
-        self._check(label, "corrected", claim, detail, stands=stands, changes_number=changes_number)
+        self._check(label, "corrected", claim, detail, stands=stands, **filed)
 
     def illustrated(self, label: str, claim: str, holds: Any, evidence: str) -> None:
         """A limit or existence theorem whose claim shows on numbers; the source has the proof."""
@@ -160,8 +194,12 @@ class Chapter:
         differing: int = 0,
         stands: str = "",
         digits: int = 6,
+        under: str | Sequence[str] = "",
     ) -> None:
-        """Show rows of {column: value}. Exactly `differing` of the `Printed` cells must differ."""
+        """Show rows of {column: value}. Exactly `differing` of the `Printed` cells must differ.
+
+        `under` is the label of the erratum that makes them differ, or a list of such labels.
+        """
         table = Table(rows, digits)
         found = f"{table.differing} printed cells differ, not {differing}\n{table.markdown()}"
         _require(label, table.differing == differing, found)
@@ -174,13 +212,16 @@ class Chapter:
             )
             status = "corrected" if differing else "verified"
             record |= {"status": status, "claim": caption, "detail": verdict}
-            record |= {"stands": stands, "changes_number": True} if differing else {}
+            record |= {"stands": stands, **_filed("result", under)} if differing else {}
             body += f"\n\n{'† ' if differing else ''}{verdict} {markup.markdown(stands)}".rstrip()
         self._show(label, {"text/markdown": body, "text/plain": table.csv()}, record)
 
-    def figure(self, label: str, caption: str, figure: Any) -> None:
-        """Show a figure. A label such as "Figure 3.4" marks it as one of the source's."""
-        record: dict[str, Any] = {"files": {"csv": figures.data(figure)}}
+    def figure(self, label: str, caption: str, figure: Any, digits: int = 8) -> None:
+        """Show a figure. A label such as "Figure 3.4" marks it as one of the source's.
+
+        Its CSV file has `digits` digits: ask for fewer where the plotted values have fewer.
+        """
+        record: dict[str, Any] = {"files": {"csv": figures.data(figure, digits)}}
         if re.match(r"Figure [\dIVX]", label):
             record |= {
                 "status": "illustrated",
@@ -190,7 +231,7 @@ class Chapter:
             caption += " Redrawn from the text."
         content = {"image/png": figures.picture(figure), "text/plain": f"<{label}>"}
         plt.close(figure)
-        self._show(label, content, record, **{"image/png": {"alt": label}})
+        self._show(label, content, record, **{"image/png": {"alt": f"{label}. {caption}"}})
         body = f"**{markup.markdown(label)}.** {markup.markdown(caption)}"
         display({"text/markdown": body, "text/plain": f"{label}. {caption}"}, raw=True)
 

@@ -67,4 +67,6 @@ def explore(draw: Callable[..., Any], **ranges: tuple[Any, Any, Any, Any]) -> No
     if explorer.message.value:
         raise ParameterError(f"the sliders must start at allowed values. {explorer.message.value}")
     note = _STORED + ", ".join(name.replace("_", " ") for name in ranges) + "."
-    display({**explorer._repr_mimebundle_(), "text/plain": note}, raw=True)
+    # Front ends prefer the widget. The picture is for readers without a kernel.
+    still = {"image/png": bytes(explorer.image.value), "text/plain": note}
+    display(explorer._repr_mimebundle_() | still, raw=True, metadata={"image/png": {"alt": note}})

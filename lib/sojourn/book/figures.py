@@ -55,7 +55,7 @@ def _series(axes: Any) -> Iterator[tuple[Any, np.ndarray]]:
             yield patch, patch.get_patch_transform().transform(patch.get_path().vertices)
 
 
-def data(figure: Any) -> str:
+def data(figure: Any, digits: int) -> str:
     """Everything that the figure plots, as CSV with one point a row."""
     rows = [["panel", "series", "x", "y", "value"]]
     for number, axes in enumerate(figure.axes, 1):
@@ -68,7 +68,7 @@ def data(figure: Any) -> str:
             names = [panel, f"unnamed {index}" if label.startswith("_") else label]
             names = [name.replace("$", "").replace("\\", "") for name in names]
             for point in points:
-                cells = ["" if np.isnan(c) else f"{c:.8g}" for c in point]
+                cells = ["" if np.isnan(c) else f"{c:.{digits}g}" for c in point]
                 rows.append([*names, *cells, ""][:5])
     with_values = any(row[4] for row in rows[1:])
     return markup.csv_text(row if with_values else row[:4] for row in rows)

@@ -49,7 +49,8 @@ async def _run(name: str, notebook: Any, folder: Path, scratch: Path, progress: 
             try:
                 await client.async_execute_cell(cell, index, client.code_cells_executed + 1)
             except CellExecutionError as error:
-                cause = re.sub(r"\x1b\[[0-9;]*m", "", f"{error.ename}: {error.evalue}")
+                named = "" if error.ename == "OutOfRange" else f"{error.ename}: "
+                cause = re.sub(r"\x1b\[[0-9;]*m", "", named + error.evalue)
                 return f"{name}, cell {index + 1} (In [{client.code_cells_executed}]): {cause}"
             except DeadKernelError:
                 if (task := asyncio.current_task()) and task.cancelling():

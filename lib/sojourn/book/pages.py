@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 from .markup import markdown, markdown_table
-from .records import STATUSES, Record, files
+from .records import KINDS, STATUSES, Record, files
 from .sources import SOURCES
 
 _GENERATED = (
@@ -67,29 +67,38 @@ def results(checks: Sequence[Record]) -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def _kind(slip: Record) -> str:
+    return slip.get("kind") or ("result" if slip.get("changes_number") else "misprint")
+
+
+def _erratum(cause: Record, slips: Sequence[Record]) -> str:
+    label = f"**[{markdown(cause['label'])}](../notebooks/{quote(cause['notebook'])})**"
+    following = {slip["label"] for slip in slips if cause["label"] in slip.get("under", [])}
+    consequences = ", ".join(map(markdown, sorted(following - {cause["label"]}, key=_order)))
+    parts = [f"- {label}: {markdown(cause['claim'])}"]
+    parts += [f"*Carries into:* {consequences}."] if consequences else []
+    parts += [f"*What stands:* {markdown(cause['stands'])}"] if cause["stands"] else []
+    return " ".join(parts)
+
+
 def errata(checks: Sequence[Record]) -> str:
-    slips = [check for check in checks if check["status"] == "corrected"]
+    """One entry for each cause, by source and kind."""
     parts = [
         _GENERATED,
         "# Errata",
-        "For each entry, a notebook runs the printed form and shows that it fails, then runs the "
-        "corrected form and shows that it holds. Most are slips that leave the source's "
-        "conclusions intact, and each entry says what stands. We read text taken from PDF "
-        'files; "in our copy" marks a slip that may have arisen there.',
+        "Each entry is one cause. The linked notebook shows by running code that the printed form "
+        "fails and the corrected one holds, and the [results](results.md) give the numbers beside "
+        "all that we confirmed. An entry concerns only the version named; another may not have it. "
+        "We read text taken from PDF files, so what may have been damaged on the way stands apart.",
     ]
-    groups = {True: "Corrections that change a printed number", False: "Formulas and statements"}
-    for changes_number, title in groups.items():
-        group = [slip for slip in slips if slip["changes_number"] == changes_number]
-        parts += [f"## {title}"] if group else []
-        for authors in SOURCES:
-            rows = [
-                [markdown(slip[key]) for key in ("label", "claim", "detail", "stands")]
-                + [_links([slip])]
-                for slip in group
-                if slip["source"] == authors
-            ]
-            header = ["Place", "Correction", "Evidence", "What stands", "Notebook"]
-            parts += [f"### {authors}", markdown_table(header, rows)] if rows else []
-    cited = (s for authors, s in SOURCES.items() if any(c["source"] == authors for c in slips))
-    parts += ["## The versions read", "\n".join(f"- {source.citation}" for source in cited)]
+    for name, source in SOURCES.items():
+        slips = [c for c in checks if c["source"] == name and c["status"] == "corrected"]
+        labels = {slip["label"] for slip in slips if "under" not in slip}
+        # A consequence whose cause is in no notebook here must not vanish.
+        causes = [slip for slip in slips if labels.isdisjoint(slip.get("under", []))]
+        if causes:
+            parts += [f"## {source.title or name}", f"The version read: {source.citation}"]
+        for kind, title in KINDS.items():
+            entries = [_erratum(cause, slips) for cause in causes if _kind(cause) == kind]
+            parts += [f"### {title}", "\n".join(entries)] if entries else []
     return "\n\n".join(parts) + "\n"

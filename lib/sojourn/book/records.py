@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .sources import SOURCES
+from .sources import ALIASES, SOURCES
 
 KEY = "sojourn"
 STATUSES = {
@@ -17,6 +17,11 @@ STATUSES = {
     "The proof is left to the source.",
     "cited": "Used or skipped without a check, for the reason given.",
 }
+KINDS = {
+    "result": "Errors that change a result",
+    "misprint": "Misprints",
+    "copy": "Possible damage in our copy",
+}
 
 Record = dict[str, Any]
 
@@ -27,7 +32,9 @@ def collect(notebooks: Mapping[str, Any]) -> Iterator[Record]:
         for cell in notebooks[name].cells:
             for output in cell.get("outputs", []):
                 if record := output.get("metadata", {}).get(KEY):
-                    yield {**record, "notebook": name, "png": output.data.get("image/png")}
+                    source = ALIASES.get(record["source"], record["source"])
+                    png = output.data.get("image/png")
+                    yield {**record, "source": source, "notebook": name, "png": png}
 
 
 def stem(record: Record) -> str:

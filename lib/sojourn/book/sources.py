@@ -6,7 +6,11 @@ from typing import NamedTuple
 class Source(NamedTuple):
     folder: str
     citation: str
+    title: str = ""  # heads its errata, where the source names no author
 
+
+EQUAL_SHARING = "The chapter on equal sharing"
+ALIASES = {"Mandjes and Roijers": EQUAL_SHARING}
 
 SOURCES = {
     "Egorova": Source(
@@ -14,13 +18,14 @@ SOURCES = {
         "R. R. Egorova, *Sojourn time tails in processor-sharing systems*, PhD thesis, "
         "TU Eindhoven, 2009, ISBN 978-90-386-1495-3.",
     ),
-    "Mandjes and Roijers": Source(
+    EQUAL_SHARING: Source(
         "relay-equal",
         "Chapter 9, *Transforms and tail probabilities for the equal resource-sharing fluid "
         "model*, of a thesis; our copy names no author. It treats the model of M. Mandjes and "
         "F. Roijers, *A fluid system with coupled input and output, and its application to "
         "bottlenecks in ad hoc networks*, Queueing Systems 56 (2007) 79-92. "
         "The numbering is the chapter's.",
+        "Transforms and tail probabilities for the equal resource-sharing fluid model",
     ),
     "Mandjes and Scheinhardt": Source(
         "relay-weighted",

@@ -2,17 +2,20 @@
 
 import warnings
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from mpmath import mp
 
+from ..distributions.base import Distribution
 from ..numerics import exact
 from ..simulation.estimates import ShortRunWarning
 
 _DIGITS = 8  # more than a picture can show
 _POINTS, _MARKS = 60, 9
+_HALVINGS = 3  # finds up to 7 atoms between two points, which is all that the eye parts
 _DEPTH = 1e-4  # how far down the tail the default range goes
 
 
@@ -25,6 +28,22 @@ def _asymptote(distribution: Any, x: np.ndarray) -> list[float] | None:
         return None
     rate = distribution.decay_rate()
     return [float(constant * mp.exp(-rate * point)) for point in x]
+
+
+def _curve(distribution: Any, x: Any, tail: Any) -> np.ndarray:
+    """The rows x and P(X > x), with both ends of the jump at each atom."""
+    points = dict(zip(x, tail, strict=True))
+    jumps = []
+    if isinstance(distribution, Distribution):
+        places = {*x, *(end for end in distribution._support() if min(x) < end < max(x))}
+        for _ in range(_HALVINGS):
+            places |= {distribution._atom_between(*gap) for gap in pairwise(sorted(places))}
+            places.discard(None)
+        for place in places - {min(x)}:
+            if mass := float(distribution.pmf(place)):
+                points[place] = float(distribution.sf(place))
+                jumps.append((place, points[place] + mass))
+    return np.array(sorted([*jumps, *points.items()], key=lambda point: point[0]), float).T
 
 
 def _sound_estimates(simulated: Any, marks: np.ndarray) -> list[Any]:
@@ -60,11 +79,12 @@ def plot_tail(
             x = np.linspace(0, float(mp.nstr(end, 2)) or 1, _POINTS + 1).round(14)
         x = np.array(exact.each("x", x, exact.number))
         tail = np.array(distribution.sf(x), float)
+        along, height = _curve(distribution, x, tail)
         x = x.astype(float)
         line = _asymptote(distribution, x) if asymptote else None
     ax = ax or plt.subplots()[1]
     suffix = f", {label}" if label else ""
-    (curve,) = ax.semilogy(x, np.where(tail > 0, tail, np.nan), label=label or "exact")
+    (curve,) = ax.semilogy(along, height, label=label or "exact")
     if line:
         ax.semilogy(x, line, "--", color=curve.get_color(), lw=1, label="asymptote" + suffix)
     if simulated is not None:
