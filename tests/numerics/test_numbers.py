@@ -3,6 +3,7 @@
 from decimal import Decimal
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
@@ -19,7 +20,7 @@ from sojourn import (
     ProcessorSharing,
     UnstableError,
 )
-from sojourn.numerics.precision import settle
+from sojourn.numerics.precision import settle, to_ball
 
 TWO_FIFTHS = [0.4, "0.4", "2/5", " 4e-1", Fraction(2, 5), Decimal("0.4"), sp.Rational(2, 5)]
 TWO_FIFTHS += [np.float64(0.4), np.float32(0.4), np.array(0.4), sp.Float(0.4)]
@@ -29,6 +30,54 @@ TWO_FIFTHS += [np.float64(0.4), np.float32(0.4), np.array(0.4), sp.Float(0.4)]
 def test_every_spelling_is_the_same_number(value):
     mp.dps = 50
     assert ProcessorSharing(value, Deterministic(1)).arrival_rate == Fraction(2, 5)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        (1 / 3, "1/3"),
+        (10 / 11, "10/11"),
+        (3 * 0.1, "0.3"),
+        (1 - 0.99, "0.01"),
+        (1.2 * 0.9 * 1e-30, "1.08e-30"),
+        (1e-9 / 7, "1/7e9"),
+        (1 / 86400, "1/86400"),
+        (np.float32(1 / 3), "1/3"),
+        (sp.Float(1 / 3), "1/3"),
+        (sp.Float("0.1", 40), "0.1"),
+        (0.999999999999999, "0.999999999999999"),
+        (0.3333333333333, "0.3333333333333"),
+        (np.pi, "3.141592653589793"),
+        (5e-324, "5e-324"),
+    ],
+)
+def test_a_float_is_the_number_meant(typed, meant):
+    assert Exponential(typed) == Exponential(meant)
+
+
+def test_a_grid_is_a_lattice():
+    grid = Discrete(np.linspace(0, 7, 301), [1 / 301] * 301)
+    assert grid.values == tuple(Fraction(7 * k, 300) for k in range(301))
+
+
+def test_a_random_float_is_its_decimal():
+    floats = np.random.default_rng(1).lognormal(0, 10, 1000).tolist()
+    assert [Exponential(x).rate for x in floats] == [Fraction(repr(x)) for x in floats]
+
+
+@pytest.mark.parametrize("rate", ["0.3333333333333333", "0.30000000000000004", 1 / 3, np.pi])
+def test_a_repr_rebuilds_the_very_number(rate):
+    assert eval(repr(Exponential(rate))) == Exponential(rate)
+
+
+def test_setting_the_digits_on_the_module_warns(monkeypatch):
+    monkeypatch.setattr(mpmath, "dps", 50, raising=False)
+    with pytest.warns(UserWarning, match="mp.dps"):
+        Exponential(1).sf(1)
+
+
+def test_an_infinite_ball_is_beyond_every_number():
+    assert to_ball(-mp.inf) < -1e300 and to_ball(mp.inf) > 1e300
 
 
 def test_an_mpf_is_its_short_decimal_at_the_precision_in_force():
@@ -62,14 +111,17 @@ def test_a_string_is_never_run(tmp_path):
 def test_ties_are_decided_exactly():
     with pytest.raises(UnstableError):
         ProcessorSharing("10/3", Deterministic(0.3))
+    with pytest.raises(UnstableError):
+        ProcessorSharing(1 / 3, Deterministic(3))
     assert Discrete([0.3], [1]).sf(Fraction(3, 10)) == 0
 
 
 def test_probabilities_may_miss_one_by_rounding_only():
     assert Discrete([1, 2, 3], [1 / 3] * 3).mean() == 2
+    assert Discrete([1, 2, 3], [0.333333] * 3).mean() == 2
     assert Discrete([1, 2, 3], np.full(3, 1 / 3, np.float32)).mean() == 2
-    with pytest.raises(ParameterError, match="sum to 0.999"):
-        Discrete([1, 2, 3], [0.333] * 3)
+    with pytest.raises(ParameterError, match="sum to 0.99999"):
+        Discrete([1, 2, 3], [0.33333] * 3)
 
 
 @pytest.mark.parametrize("matrix", [list, np.array, np.float32, sp.Matrix, mp.matrix])

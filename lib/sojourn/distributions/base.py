@@ -73,6 +73,15 @@ class Distribution(Frozen):
             raise ValueError(f"{self!r} has no tail constant: its tail beats every exponential")
         return settle(self._tail_constant)
 
+    def to_scipy(self) -> Any:
+        """This law as a frozen law of `scipy.stats`, which takes and gives floats and arrays."""
+        from .floats import InFloats
+
+        low, high = self._support()
+        frozen = InFloats(a=float(low), b=float(high), name=type(self).__name__)()
+        frozen.dist.law, frozen.pmf, frozen.logpmf = self, frozen.dist.pmf, frozen.dist.logpmf
+        return frozen
+
     def _support(self) -> tuple[Fraction, Any]:
         """The least and the greatest value, exactly; the greatest may be `math.inf`."""
         return Fraction(0), float("inf")

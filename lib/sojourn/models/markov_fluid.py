@@ -1,7 +1,7 @@
 """A service rate that is set by a Markov chain."""
 
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from operator import mul
 from typing import Any
 
@@ -33,10 +33,9 @@ class MarkovFluid(Frozen):
                 f"rates must have at most {MAX_STATES} states; got {len(speeds):,}. "
                 "Merge states that have nearly the same rate."
             )
-        typed = _rows(generator)
-        rows = exact.each("generator", typed, lambda name, row: exact.each(name, row, exact.number))
+        rows = exact.each("generator", _rows(generator), partial(exact.each, read=exact.number))
         exact.same_length(generator=rows, rates=speeds)
-        balanced = tuple(_balanced(rows, i, typed[i]) for i in range(len(rows)))
+        balanced = tuple(_balanced(rows, i) for i in range(len(rows)))
         self._freeze(generator=balanced, rates=speeds)
         _require_irreducible(self.generator)
 
@@ -91,12 +90,11 @@ class MarkovFluid(Frozen):
 def _rows(matrix: Any) -> Any:
     if hasattr(matrix, "flat") and getattr(matrix, "ndim", 0) == 2:
         return [list(row.flat) for row in matrix]  # NumPy's tolist would widen a float32
-    matrix = matrix.tolist() if hasattr(matrix, "tolist") else matrix
-    return list(matrix) if exact.is_sequence(matrix) else matrix
+    return matrix.tolist() if hasattr(matrix, "tolist") else matrix
 
 
-def _balanced(rows: tuple[Row, ...], i: int, typed: Any) -> Row:
-    """Row i, with a diagonal that makes up for the rounding of typed floats."""
+def _balanced(rows: tuple[Row, ...], i: int) -> Row:
+    """Row i, with a diagonal that makes up for the rounding of its entries."""
     row = rows[i]
     if len(row) != len(rows):
         raise ParameterError(
@@ -108,7 +106,7 @@ def _balanced(rows: tuple[Row, ...], i: int, typed: Any) -> Row:
                 f"generator[{i}][{j}] is a rate and must not be negative; got {exact.show(rate)}"
             )
     leaving = sum(row, Fraction(0)) - row[i]
-    if not exact.equal_but_for_rounding(leaving, -row[i], typed):
+    if not exact.equal_but_for_rounding(leaving, -row[i]):
         raise ParameterError(
             f"each row of generator must sum to 0; row {i} sums to {exact.show(sum(row))}"
         )

@@ -8,10 +8,10 @@ from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from mpmath import libmp, mp
+from mpmath import mp
 
 from .errors import ParameterError, UnstableError
-from .precision import MAX_DIGITS
+from .precision import MAX_DIGITS, to_fraction
 from .progress import Progress
 
 T = TypeVar("T")
@@ -54,18 +54,29 @@ def _read_text(text: str) -> Fraction:
     return Fraction(numerator)
 
 
-def _read_binary(raw: tuple[int, int, int, int], precision: int) -> Fraction:
+def _read_float(value: Any, digits: int, bits: int) -> Fraction:
+    """The short decimal or fraction that agrees with a float to `bits`, or else its own decimal.
+
+    Short is `digits` long, or a denominator of half as many digits, times any power of ten.
+    """
+    typed, binary = _read_text(str(value)), Fraction(float(value))
+    unit = Fraction(10) ** Decimal(str(value)).adjusted()
+    decimal = round(typed / unit, digits - 1) * unit
+    if decimal == typed or abs(decimal - binary) * 2**bits <= abs(decimal):
+        return decimal
+    ratio = (binary / unit).limit_denominator(10 ** (digits // 2)) * unit
+    return ratio if abs(ratio - binary) * 2**bits <= abs(ratio) else typed
+
+
+def _read_binary(value: Any) -> Fraction:
     """An mpf is the short decimal that rounds to it if there is one, and else its binary value."""
-    _, mantissa, exponent, bits = raw
-    if not mantissa and exponent:
+    if not mp.isfinite(value):
         raise ValueError("not finite")
-    if abs(exponent + bits) > 10**6:
+    if abs(value.exp + value.bc) > 10**6:
         raise OverflowError
-    precision = max(precision, bits)
-    short = libmp.to_str(raw, max(1, libmp.prec_to_dps(precision) - 3))
-    if libmp.from_str(short, precision, "n") == raw:
-        return Fraction(Decimal(short))
-    return Fraction(*map(int, libmp.to_rational(raw)))
+    with mp.workprec(max(mp.prec, value.bc)):
+        short = mp.nstr(value, max(1, mp.dps - 3))
+        return Fraction(Decimal(short)) if mp.mpf(short) == value else to_fraction(value)
 
 
 def _read(value: Any) -> Fraction:
@@ -77,7 +88,8 @@ def _read(value: Any) -> Fraction:
         if value.is_Rational:
             return Fraction(int(value.p), int(value.q))
         if value.is_Float:
-            return _read_binary(value._mpf_, value._prec)
+            with mp.workdps(len(str(value)) + 5):  # a float if it was one, or else as it prints
+                return _read(float(value) if value == float(value) else mp.mpf(str(value)))
         if value.is_number and value.is_real:
             return Irrational.read(value)
         raise TypeError
@@ -86,8 +98,12 @@ def _read(value: Any) -> Fraction:
     if isinstance(value, type(mp.pi)):
         with mp.workdps(_IRRATIONAL_DIGITS):
             return _read(+value)
-    if hasattr(value, "_mpf_"):
-        return _read_binary(value._mpf_, mp.prec)
+    if hasattr(value, "man_exp"):
+        return _read_binary(value)
+    if isinstance(value, float):  # four units in the last place, so 0.999999999999999 is not 1
+        return _read_float(value, digits=10, bits=50)
+    if isinstance(value, numbers.Real) and getattr(value, "dtype", None) == "float32":
+        return _read_float(value, digits=4, bits=23)
     if isinstance(value, str | Decimal | numbers.Real):
         return _read_text(str(value))
     if getattr(value, "shape", None) == () and not isinstance(value[()], type(value)):
@@ -111,10 +127,10 @@ def infinite_sign(value: Any) -> int:
 
 
 def number(name: str, value: Any) -> Fraction:
-    """The finite real number that the argument `name` holds. A float is the decimal typed.
+    """The finite real number that the argument `name` holds. A float is the number meant.
 
-    >>> number("load", 0.4) == number("load", " 2/5") == Fraction(2, 5)
-    True
+    >>> print(number("load", 0.4), number("load", 1 / 3), number("load", 3 * 0.1))
+    2/5 1/3 3/10
     """
     try:
         return _read(value)
@@ -183,18 +199,17 @@ def same_length(**lists: tuple[Any, ...]) -> None:
         raise ParameterError(f"the lists must be equally long; {lengths}")
 
 
-def equal_but_for_rounding(a: Fraction, b: Fraction, terms: Any) -> bool:
-    """Whether two sums differ by no more than typing their `terms` as floats would explain."""
-    single = any(getattr(term, "dtype", None) == "float32" for term in terms)
-    return abs(a - b) <= Fraction(1, 10**6 if single else 10**14) * max(abs(a), abs(b))
+def equal_but_for_rounding(a: Fraction, b: Fraction) -> bool:
+    """Whether two sums differ by no more than the rounding of a printed table would explain."""
+    return abs(a - b) * 10**6 <= max(abs(a), abs(b))
 
 
 def probabilities(name: str, values: Any) -> tuple[Fraction, ...]:
-    """Probabilities that sum to exactly 1; `[1/3] * 3` is rescaled to do so."""
+    """Probabilities that sum to exactly 1; `[0.333333] * 3` is rescaled to do so."""
     entries = each(name, values, probability)
     total = sum(entries, Fraction(0))
-    if not equal_but_for_rounding(total, Fraction(1), values):
-        raise ParameterError(f"{name} must sum to 1; they sum to {show(total)}")
+    if not equal_but_for_rounding(total, Fraction(1)):
+        raise ParameterError(f"{name} must sum to 1, within 1e-6; they sum to {show(total)}")
     return entries if total == 1 else tuple(entry / total for entry in entries)
 
 
@@ -228,6 +243,6 @@ def literal(value: Any) -> str:
         return repr(value)
     if value.denominator == 1 and abs(value) < 10**16:
         return str(value)
-    if 1e-300 < abs(value) < 1e300 and Fraction(repr(float(value))) == value:
+    if 1e-300 < abs(value) < 1e300 and Fraction(repr(float(value))) == value == _read(float(value)):
         return repr(float(value))
     return repr(show(value) if Fraction(show(value)) == value else str(value))

@@ -1,11 +1,13 @@
 """The one precision loop: raise the working precision until a result is settled, round once."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
 
+import mpmath
 from flint import acb, arb, ctx, fmpq
 from mpmath import libmp, mp
 
@@ -54,8 +56,7 @@ def to_ball(value: Number) -> Number:
     if isinstance(value, mp.mpc):
         return acb(to_ball(value.real), to_ball(value.imag))
     if isinstance(value, mp.mpf):
-        sign, mantissa, exponent, _ = value._mpf_
-        return arb((int(-mantissa if sign else mantissa), int(exponent)))
+        return ball if (ball := arb(value)).is_finite() else arb(float(value))
     return value if isinstance(value, arb | acb) else arb(value)
 
 
@@ -66,7 +67,10 @@ def rounded_ball(value: Number) -> Number:
 
 def to_fraction(value: Number) -> Fraction:
     """The exact value of a finite mpf."""
-    return Fraction(*map(int, libmp.to_rational(mp.convert(value)._mpf_)))
+    value = mp.convert(value)
+    if not mp.isfinite(value):
+        raise PrecisionLoss("a value is unbounded")
+    return int(-value.man if value < 0 else value.man) * Fraction(2) ** int(value.exp)
 
 
 def _good_bits(current: Any, previous: Any) -> float:
@@ -133,6 +137,8 @@ def settle(compute: Callable[[], Any]) -> Any:
     global _depth
     if not _depth and mp.dps > MAX_DIGITS:
         raise AccuracyError(f"mp.dps is {mp.dps}; the library gives at most {MAX_DIGITS} digits")
+    if not _depth and vars(mpmath).get("dps", mp.dps) != mp.dps:
+        warnings.warn("mpmath.dps has no effect; set mpmath.mp.dps instead", stacklevel=2)
     _depth += 1
     try:
         return _rounded(_raise_until_settled(compute, mp.prec))

@@ -19,9 +19,9 @@ from .estimates import MIN_RUN, Sample, read_seed, run_length
 
 @compiled
 def serve(done: Any, gaps: Any, sizes: Any) -> Any:
-    """Each job's sojourn time, and whether it found the system empty. `gaps` precede the jobs."""
+    """Each job's sojourn time, and how many jobs it found. `gaps` precede the jobs."""
     n = len(gaps)
-    sojourn, first = np.empty(n), np.empty(n, np.bool_)
+    sojourn, found = np.empty(n), np.empty(n, np.int32)
     marks = [(0.0, 0)][:0]
     now = attained = arrival = 0.0
     for job in range(n + 1):
@@ -32,14 +32,14 @@ def serve(done: Any, gaps: Any, sizes: Any) -> Any:
             sojourn[leaver] += now
         if job == n:
             break
-        first[job] = len(marks) == 0
+        found[job] = len(marks)
         if marks:
             attained += (arrival - now) / len(marks)
         else:
             attained = arrival = 0.0  # restarting the clocks keeps their digits
         now, sojourn[job], done[0] = arrival, -arrival, job
         heappush(marks, (attained + sizes[job], job))
-    return sojourn, first
+    return sojourn, found
 
 
 @compiled
@@ -86,19 +86,22 @@ class SharingRun:
         return f"{self._model!r}.simulate({self._n}, seed={self._seed})"
 
     def sojourn_time(self, size: Any = None) -> Sample:
-        return Sample(self._served[0]) if size is None else self._given(size, alone=False)
+        return Sample(self._jobs[0]) if size is None else self._given(size, alone=False)
 
     def first_sojourn_time(self, size: Any = None) -> Sample:
         if size is not None:
             return self._given(size, alone=True)
-        sojourn, first = self._served
-        return Sample(sojourn[first])
+        sojourn, found = self._jobs
+        return Sample(sojourn[found == 0])
+
+    def job_count(self) -> Sample:
+        return Sample(self._jobs[1])
 
     def decay_rate(self, discipline: str = "ps", size: Any = None) -> Any:
         raise NotImplementedError("a finite run gives no limit in the tail; compare its sf")
 
     @cached_property
-    def _served(self) -> tuple[np.ndarray, np.ndarray]:
+    def _jobs(self) -> tuple[np.ndarray, np.ndarray]:
         return self._run(serve)
 
     def _given(self, size: Any, alone: bool) -> Sample:

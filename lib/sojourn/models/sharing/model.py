@@ -13,6 +13,7 @@ from ..base import Model
 from . import disciplines
 from .conditional import ConditionalSojourn
 from .constant_sizes import is_constant
+from .job_count import JobCount
 from .sojourn import Sojourn
 from .unconditional import ExponentialSojourn, MixedSojourn
 
@@ -46,6 +47,10 @@ class ProcessorSharing(Model):
         """The time in the system of a job that finds it empty."""
         return self._sojourn(size, first=True)
 
+    def job_count(self) -> Distribution:
+        """The number of jobs in the system, at a random moment or just before an arrival."""
+        return JobCount(self, "job_count")
+
     def decay_rate(self, discipline: str = "ps", size: Any = None) -> Number:
         """-lim log P(V > x) / x under "ps", "fcfs", "lcfs", "srpt" or "fb", given the `size`."""
         name = discipline.strip().lower() if isinstance(discipline, str) else None
@@ -59,7 +64,7 @@ class ProcessorSharing(Model):
         return settle(lambda: disciplines.decay_rate(name, self.arrival_rate, self.size, tau))
 
     def simulate(self, n: Any, seed: Any = None) -> Any:
-        """Follow `n` jobs. The run has `sojourn_time` and `first_sojourn_time`."""
+        """Follow `n` jobs. The run has `sojourn_time`, `first_sojourn_time` and `job_count`."""
         from ...simulation.sharing import SharingRun
 
         return SharingRun(self, n, seed)
