@@ -152,6 +152,40 @@ def test_infinite_means():
         SlottedLink(Pareto(1, 1), Exponential(1e-9))
 
 
+def test_service_without_a_mean_does_not_make_the_delay_infinite():
+    link = SlottedLink(Pareto(2, 1), Pareto(0.5, 1))
+    for delay in (link.first_bit_delay(), link.last_bit_delay()):
+        with pytest.raises(NotImplementedError, match="simulate"):
+            delay.mean()
+    with pytest.raises(ParameterError, match="both lack a mean"):
+        SlottedLink(Pareto(0.9, 1), Pareto(0.5, 1))
+
+
+def test_any_slot_of_a_link_without_randomness():
+    link = SlottedLink(Deterministic(1), Deterministic(3), frame=5, active=2)
+    assert [link.backlog(slot).mean() for slot in range(5)] == [3, 1, 0, 1, 2]
+    assert [link.first_bit_delay(slot).mean() for slot in range(5)] == [2, 1, 4, 3, 2]
+    assert link.backlog("any").ppf([0.2, 0.21, 0.6, 0.61, 1]) == [0, 1, 1, 2, 3]
+    assert link.last_bit_delay("any").var() == mp.mpf("1.04")
+
+
+def test_any_slot_pickles_and_says_what_it_is():
+    link = SlottedLink(BURSTS, Exponential("1/30"), 10, 4)
+    for slot in (3, "any"):
+        result = link.last_bit_delay(slot)
+        assert eval(repr(result)) == result == pickle.loads(pickle.dumps(result))
+    full = SlottedLink(BURSTS, Exponential("1/30"), 4, 4)
+    assert full.backlog(3).mean() == full.backlog("any").mean() == full.backlog().mean()
+
+
+@pytest.mark.parametrize("slot", [-1, 4, 1.5, "all", None, [0, 1]])
+def test_bad_slot(slot):
+    link = SlottedLink(Exponential(1), Exponential(0.1), 4, 2)
+    for source in (link, link.simulate(4000, seed=1)):
+        with pytest.raises(ParameterError, match='slot, unless it is "any", must be'):
+            source.first_bit_delay(slot)
+
+
 def test_pareto_delay_has_no_seam_between_the_whole_series_and_the_faded_one():
     delay = SlottedLink(Pareto(2.5, 1.5), Exponential(0.5)).first_bit_delay()
     with mp.workdps(8):

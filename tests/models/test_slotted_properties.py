@@ -45,7 +45,15 @@ def families(draw, pairs=(*PAIRS, ([Poisson, *FINITE], [Poisson, *FINITE]))):
     return lambda unit=1: SlottedLink(arrivals(Fraction(unit)), service(unit * rate), frame, active)
 
 
-names = st.sampled_from(["backlog", "first_bit_delay", "last_bit_delay"])
+def result_of(link, name):
+    method, slot = name
+    return getattr(link, method)(slot if slot == "any" else slot % link.frame)
+
+
+names = st.tuples(
+    st.sampled_from(["backlog", "first_bit_delay", "last_bit_delay"]),
+    st.sampled_from([0, 1, 2, -1, "any"]),
+)
 points = st.fractions(0, 30, max_denominator=4)
 
 
@@ -57,7 +65,7 @@ def close(a, b, digits=13):
 @given(families(), names, points)
 def test_twenty_digits_are_the_rounding_of_fifty(family, name, x):
     def values(digits):
-        result = getattr(family(), name)()
+        result = result_of(family(), name)
         with mp.workdps(digits):
             return [result.sf(x), result.pmf(x), result.pdf(x), result.var(), result.lst(x)]
 
@@ -68,7 +76,7 @@ def test_twenty_digits_are_the_rounding_of_fifty(family, name, x):
 @seeded
 @given(families(), names, st.lists(points, min_size=3, max_size=3))
 def test_tails_fall_within_the_unit_interval(family, name, xs):
-    result = getattr(family(), name)()
+    result = result_of(family(), name)
     assert all(a >= b for a, b in pairwise([1, *result.sf(sorted(xs)), 0]))
     assert close(result.sf(xs[0]) + result.cdf(xs[0]), 1)
 
@@ -76,7 +84,7 @@ def test_tails_fall_within_the_unit_interval(family, name, xs):
 @seeded
 @given(families(), names, st.sampled_from([0.9, 0.3, 0.01]))
 def test_isf_inverts_sf(family, name, p):
-    result = getattr(family(), name)()
+    result = result_of(family(), name)
     x = result.isf(p)
     assert result.sf(x + 1e-9) <= p * (1 + 1e-12) and result.sf(x - 1e-9) > p
 
@@ -84,7 +92,7 @@ def test_isf_inverts_sf(family, name, p):
 @seeded
 @given(families(), names)
 def test_the_transform_starts_at_one_with_the_mean_as_slope(family, name):
-    result = getattr(family(), name)()
+    result = result_of(family(), name)
     with mp.workdps(40):
         assert result.lst(0) == 1
         assert close((1 - result.lst("1e-20")) * 10**20, result.mean())

@@ -30,8 +30,8 @@ from sojourn.numerics.precision import settle, to_ball, to_mp, working_precision
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 
 
-def results_by(solver, link):
-    backlog = solver(link._walk(), solver.__name__)
+def results_by(solver, link, slot=0):
+    backlog = solver(link._walk().at(slot), solver.__name__)
     return backlog, Delay(backlog, "first", False), Delay(backlog, "last", True)
 
 
@@ -46,17 +46,20 @@ def test_ball_transforms_are_the_laws_own(law):
 
 
 @pytest.mark.parametrize(
-    "link",
+    ("link", "slot"),
     [
-        SlottedLink(Erlang(3, 2), Exponential(0.5)),
-        SlottedLink(HyperExponential([0.2, 0.8], [0.5, 3]), Exponential(0.4), 7, 3),
-        SlottedLink(Exponential(1), Exponential("1/3"), 30, 12),
+        (SlottedLink(Erlang(3, 2), Exponential(0.5)), 0),
+        *(
+            (SlottedLink(HyperExponential([0.2, 0.8], [0.5, 3]), Exponential(0.4), 7, 3), slot)
+            for slot in (0, 1, 3, 4)
+        ),
+        (SlottedLink(Exponential(1), Exponential("1/3"), 30, 12), 0),
     ],
     ids=repr,
 )
-def test_inner_and_outer_roots_agree(link):
+def test_inner_and_outer_roots_agree(link, slot):
     """Where both apply, two solvers that use different roots must give the same laws."""
-    both = results_by(ExponentialService, link), results_by(RationalArrivals, link)
+    both = results_by(ExponentialService, link, slot), results_by(RationalArrivals, link, slot)
     for inner, outer in zip(*both, strict=True):
         for method, argument in (("moment", 3), ("lst", 0.1 + 2j), ("sf", [2, 45, 3000, 10**6])):
             assert_close(getattr(inner, method)(argument), getattr(outer, method)(argument))
@@ -154,26 +157,33 @@ def atoms(law, span):
 
 
 def chain(link, arrivals, service, size=500):
-    """The three laws in floating point, by running the definition on a truncated lattice."""
+    """For each slot, the three laws in floating point, by the definition on a truncated lattice."""
     drop = len(service) - 1
 
     def serve(masses):
         moved = np.convolve(masses, service[::-1])
         return moved[drop:], moved[:drop].sum()
 
-    backlog = np.eye(1, size)[0]
+    def tail(waiting, start):
+        yield waiting.sum()
+        for slot in range(start, start + 25):
+            waiting = serve(waiting)[0] if slot % link.frame < link.active else waiting
+            yield waiting.sum()
+
+    backlog, backlogs = np.eye(1, size)[0], {}
     for slot in range(link.active, 1500 * link.frame):  # empty after the active slots
+        backlogs[slot % link.frame] = backlog
         backlog = np.convolve(backlog, arrivals)[:size]
         if slot % link.frame < link.active:
             backlog, emptied = serve(backlog)
             backlog[0] += emptied
-    tails = []
-    for waiting in (backlog, np.convolve(backlog, arrivals)[1:]):
-        tails.append([waiting.sum()])
-        for slot in range(25):
-            waiting = serve(waiting)[0] if slot % link.frame < link.active else waiting
-            tails[-1].append(waiting.sum())
-    return backlog, *tails
+    laws = {
+        slot: (q, list(tail(q, slot)), list(tail(np.convolve(q, arrivals)[1:], slot)))
+        for slot, q in backlogs.items()
+    }
+    return laws | {
+        "any": [np.mean(law, axis=0).tolist() for law in zip(*laws.values(), strict=True)]
+    }
 
 
 @pytest.mark.parametrize(
@@ -187,15 +197,24 @@ def chain(link, arrivals, service, size=500):
         (SlottedLink(Discrete([4, 1.5], [0.5, 0.5]), Deterministic(14), 12, 3), "1/2"),
         (SlottedLink(Discrete([0.5, 2.5], [0.1, 0.9]), Poisson(9), 7, 3), "1/2"),
         (SlottedLink(Poisson(0.05), Deterministic(6), 4, 2), 1),
+        (SlottedLink(Discrete([0, 6], [0.95, 0.05]), Deterministic(2), 4, 3), 1),
+        (SlottedLink(Discrete([1, 13], [0.95, 0.05]), Deterministic(4), 8, 5), 1),
+        (SlottedLink(Discrete([1, 7], [0.9, 0.1]), Deterministic(8), 6, 3), 1),
+        (SlottedLink(Discrete([0, 1], [0.5, 0.5]), Discrete([2, 3], [0.5, 0.5]), 6, 3), 1),
     ],
     ids=repr,
 )
 def test_lattices_against_the_chain(link, span):
     span = Fraction(span)
-    backlog, first, last = chain(link, atoms(link.arrivals, span), atoms(link.service, span))
-    assert_close(link.backlog().pmf([k * span for k in range(60)]), backlog[:60].tolist(), 10)
-    assert_close(link.first_bit_delay().sf(range(14)), first[:14], 10)
-    assert_close(link.last_bit_delay().sf(range(14)), last[:14], 10)
+    laws = chain(link, atoms(link.arrivals, span), atoms(link.service, span))
+    for slot, (backlog, first, last) in laws.items():
+        assert_close(link.backlog(slot).pmf([k * span for k in range(60)]), list(backlog[:60]), 10)
+        for delay, tail in ((link.first_bit_delay(slot), first), (link.last_bit_delay(slot), last)):
+            assert_close(delay.sf(range(14)), tail[:14], 10)
+            masses = delay.pmf(range(1, 14))
+            assert [mass > 0 for mass in masses] == list(
+                -np.diff(np.log(np.add(tail[:14], 1e-99))) > 1e-13
+            )
 
 
 def points_in_uniform(high):
@@ -205,15 +224,26 @@ def points_in_uniform(high):
 
 def test_exponential_service_against_the_chain_of_poisson_points():
     link = SlottedLink(Uniform(0, 2), Exponential(0.25), 5, 3)
-    _, first, _ = chain(link, points_in_uniform(0.5), [0, 1])
-    assert_close(link.first_bit_delay().sf(range(14)), first[:14], 10)
+    for slot, (_, first, _) in chain(link, points_in_uniform(0.5), [0, 1]).items():
+        assert_close(link.first_bit_delay(slot).sf(range(14)), first[:14], 10)
 
 
 def test_rational_arrivals_against_the_chain_of_phases():
     link = SlottedLink(Erlang(2, 2), Uniform(0, 8), 5, 3)
-    phases, _, last = chain(link, [0, 0, 1], points_in_uniform(16))
-    assert_close(link.last_bit_delay().sf(range(14)), last[:14], 10)
-    assert_close(link.backlog().sf(3), phases[1:] @ Poisson(6).cdf(range(499)), 10)
+    for slot, (phases, _, last) in chain(link, [0, 0, 1], points_in_uniform(16)).items():
+        assert_close(link.last_bit_delay(slot).sf(range(14)), last[:14], 10)
+        assert_close(link.backlog(slot).sf(3), np.dot(phases[1:], Poisson(6).cdf(range(499))), 10)
+
+
+@pytest.mark.parametrize("arrivals", [Discrete([0, 1.5], [0.25, 0.75]), Poisson(1)], ids=repr)
+def test_each_slot_leads_to_the_next_with_exponential_service(arrivals):
+    """An idle slot adds X. After an active one, P(q > x) less its slope over lambda does so."""
+    link, x = SlottedLink(arrivals, Exponential(0.25), 5, 3), 3.25
+    places = [k / 2 for k in range(7)]
+    for slot in range(5):
+        now, then = link.backlog(slot), link.backlog((slot + 1) % 5)
+        added = mp.fdot(arrivals.pmf(places), now.sf([x - y for y in places])) + arrivals.sf(x)
+        assert_close(then.sf(x) + (4 * then.pdf(x) if slot < 3 else 0), added)
 
 
 def test_lattice_transform_where_the_idle_slots_make_it_tiny():
@@ -232,8 +262,9 @@ def test_lattice_transform_where_the_idle_slots_make_it_tiny():
     ],
     ids=repr,
 )
-def test_moments_and_transform_of_a_delay_are_sums_over_its_masses(link):
-    for delay in (link.first_bit_delay(), link.last_bit_delay()):
+@pytest.mark.parametrize("slot", [0, 1, 4])
+def test_moments_and_transform_of_a_delay_are_sums_over_its_masses(link, slot):
+    for delay in (link.first_bit_delay(slot), link.last_bit_delay(slot)):
         masses = list(enumerate(delay.pmf(range(200))))
         assert_close(delay.moment(3), mp.fsum(n**3 * mass for n, mass in masses), 20)
         assert_close(delay.lst(-0.0625), mp.fsum(mp.exp(n / 16) * m for n, m in masses), 20)

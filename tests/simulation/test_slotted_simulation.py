@@ -30,12 +30,14 @@ from sojourn.simulation import slotted
 def test_simulation_holds_the_means(link):
     run = link.simulate(200_000 * min(link.frame, 10), seed=1)
     for name in ("backlog", "first_bit_delay", "last_bit_delay"):
-        low, high = getattr(run, name)().mean().interval(0.999)
-        assert low <= getattr(link, name)().mean() <= high < 1.2 * low
+        for slot in (0, 1 % link.frame, link.frame - 1):
+            low, high = getattr(run, name)(slot).mean().interval(0.999)
+            assert low <= getattr(link, name)(slot).mean() <= high < 1.2 * low
 
 
 @pytest.mark.parametrize("chunk", [7, 10**6])
-def test_a_run_follows_the_definition_across_its_chunks(chunk, monkeypatch):
+@pytest.mark.parametrize("which", [0, 1, 2, "any"])
+def test_a_run_follows_the_definition_across_its_chunks(chunk, which, monkeypatch):
     monkeypatch.setattr(slotted, "_CHUNK", chunk)
     link = SlottedLink(Discrete([0, 2], [0.5, 0.5]), Discrete([0, 3], [0.25, 0.75]), 3, 2)
     run, generator = link.simulate(3000, seed=5), np.random.default_rng(5)
@@ -43,11 +45,12 @@ def test_a_run_follows_the_definition_across_its_chunks(chunk, monkeypatch):
     offers = np.pad(link.service._sample(generator, 2000).reshape(-1, 2), ((0, 0), (0, 1))).ravel()
     path = list(accumulate(brought - offers, lambda q, step: max(q + step, 0), initial=0))
     first, last = [], []
-    for slot in range(0, 2700, 3):
+    slots = range(2700) if which == "any" else range(which, 2700, 3)
+    for slot in slots:
         served = list(accumulate(offers[slot:], initial=0))
         first.append(next(n for n, s in enumerate(served) if s > path[slot]))
         last.append(next(n for n, s in enumerate(served) if s >= path[slot] + brought[slot]))
-    assert path[:3000:3] == run.backlog()._values.tolist()
-    assert first == run.first_bit_delay()._values[:900].tolist()
-    assert last == run.last_bit_delay()._values[:900].tolist()
+    assert path[slots.start : 3000 : slots.step] == run.backlog(which)._values.tolist()
+    assert first == run.first_bit_delay(which)._values[: len(slots)].tolist()
+    assert last == run.last_bit_delay(which)._values[: len(slots)].tolist()
     assert repr(run) == f"{link!r}.simulate(3000, seed=5)"

@@ -1,6 +1,7 @@
 """The slotted link, slot by slot.
 
-A run keeps its backlogs but no draws. It makes those in chunks, and again for each delay.
+A run keeps the backlogs that start its frames, but no draws. It makes those in chunks, and again
+for each further quantity.
 """
 
 from collections.abc import Iterator
@@ -24,34 +25,49 @@ _WHOLE = 2**40  # sums of whole numbers up to here stay exact in floating point
 
 @compiled
 def _fill(backlog: float, arrivals: Any, service: Any, frame: int, active: int) -> float:
-    """Put each frame's backlog in the place of its first arrival, and return the next one."""
+    """Put each slot's backlog in the place of its arrival, and return the next one."""
     for k in range(len(service) // active):
-        at_start = backlog
         for slot in range(frame):
-            backlog += arrivals[k * frame + slot]
+            brought = arrivals[k * frame + slot]
+            arrivals[k * frame + slot] = backlog
+            backlog += brought
             if slot < active:
                 backlog = max(backlog - service[k * active + slot], 0.0)
-        arrivals[k * frame] = at_start
     return backlog
 
 
 @compiled
-def _wait(delays: Any, amounts: Any, service: Any, frame: int, active: int, last: bool) -> int:
-    """Write the real slots that each frame's amount takes; return how many `service` sees out."""
-    end, offered = 0, 0.0  # the service from this frame's start up to `end`; bits leave in order
-    for k in range(len(service) // active):
-        start, ahead = k * active, amounts[k]
+def _wait(
+    delays: Any,
+    amounts: Any,
+    service: Any,
+    frame: int,
+    active: int,
+    first: int,
+    step: int,
+    last: bool,
+) -> int:
+    """Write the real slots that each amount takes; return how many `service` sees out.
+
+    Amount k waits from slot `first` + k `step` on, counted from the frame that starts `service`.
+    """
+    start = end = k = 0
+    offered = 0.0  # the service from `start` up to `end`; bits leave in order
+    for now in range(first, len(service) // active * frame, step):
+        ahead, before = amounts[k], start
+        start = now // frame * active + min(now % frame, active)
         if end <= start or ahead == 0:
             end, offered = start, 0.0
+        else:
+            offered -= service[before:start].sum()
         while offered < ahead or (offered == ahead and not last):
             if end == len(service):
                 return k
             offered += service[end]
             end += 1
-        slots = end - start
-        delays[k] = slots + (frame - active) * ((slots - 1) // active) if slots else 0
-        offered -= service[start : min(end, start + active)].sum()
-    return len(service) // active
+        delays[k] = end + (frame - active) * ((end - 1) // active) - now if end > start else 0
+        k += 1
+    return k
 
 
 def _unit(*laws: Any) -> int:
@@ -68,48 +84,58 @@ class SlottedRun:
 
     def __init__(self, link: Any, n: Any, seed: Any) -> None:
         self._link, self._n, self._seed = link, run_length(n), read_seed(seed)
-        self._slots = frame, active = link.frame, link.active
+        frame = link.frame
         self._frames, self._unit = self._n // frame, _unit(link.arrivals, link.service)
         if self._frames < MIN_RUN:
             raise ParameterError(
                 f"n must cover at least {MIN_RUN} frames, or {MIN_RUN * frame} slots; got {n!r}"
             )
         arrivals, self._after_arrivals = self._arrivals()
-        backlog, done = 0.0, 0
-        for service in self._service():
-            backlog = _fill(backlog, arrivals[done * frame :], service, frame, active)
-            done += len(service) // active
-        self._backlogs = np.ascontiguousarray(arrivals[::frame])
+        self._backlogs = np.ascontiguousarray(self._path(arrivals)[::frame])
 
     def __repr__(self) -> str:
         return f"{self._link!r}.simulate({self._n}, seed={self._seed})"
 
-    def backlog(self) -> Sample:
-        return Sample(self._backlogs / self._unit if self._unit > 1 else self._backlogs)
+    def backlog(self, slot: Any = 0) -> Sample:
+        backlogs = self._backlogs_in(self._link._slots(slot))
+        return Sample(backlogs / self._unit if self._unit > 1 else backlogs)
 
-    def first_bit_delay(self) -> Sample:
-        return self._first
+    def first_bit_delay(self, slot: Any = 0) -> Sample:
+        return self._delays(self._link._slots(slot), last=False)
 
-    def last_bit_delay(self) -> Sample:
-        return self._last
-
-    @cached_property
-    def _first(self) -> Sample:
-        return self._delays(self._backlogs, last=False)
+    def last_bit_delay(self, slot: Any = 0) -> Sample:
+        return self._delays(self._link._slots(slot), last=True)
 
     @cached_property
-    def _last(self) -> Sample:
-        amounts = np.ascontiguousarray(self._arrivals()[0][:: self._link.frame])
-        amounts += self._backlogs
-        return self._delays(amounts, last=True)
+    def _known_delays(self) -> dict[tuple[range, bool], Sample]:
+        return {}
 
-    def _delays(self, amounts: np.ndarray, last: bool) -> Sample:
-        delays, done, unspent = np.empty(self._frames, np.int32), 0, np.empty(0)
+    def _path(self, arrivals: np.ndarray) -> np.ndarray:
+        """The backlog in every slot, written over `arrivals`."""
+        frame, active, backlog, done = self._link.frame, self._link.active, 0.0, 0
+        for service in self._service():
+            backlog = _fill(backlog, arrivals[done * frame :], service, frame, active)
+            done += len(service) // active
+        return arrivals
+
+    def _backlogs_in(self, slots: range) -> np.ndarray:
+        if slots == range(1):
+            return self._backlogs
+        return np.ascontiguousarray(self._path(self._arrivals()[0])[slots.start :: slots.step])
+
+    def _delays(self, slots: range, last: bool) -> Sample:
+        if (slots, last) in self._known_delays:
+            return self._known_delays[slots, last]
+        frame, active, first, step = self._link.frame, self._link.active, slots.start, slots.step
+        amounts = self._backlogs_in(slots)
+        amounts = amounts + self._arrivals()[0][first::step] if last else amounts
+        delays, done, unspent = np.empty(len(amounts), np.int32), 0, np.empty(0)
         for chunk in self._service():
             service = np.concatenate([unspent, chunk])
-            seen = _wait(delays[done:], amounts[done:], service, *self._slots, last)
-            done, unspent = done + seen, service[seen * self._link.active :]
-        return Sample(delays[:done])
+            seen = _wait(delays[done:], amounts[done:], service, frame, active, first, step, last)
+            frames, first = divmod(first + seen * step, frame)
+            done, unspent = done + seen, service[frames * active :]
+        return self._known_delays.setdefault((slots, last), Sample(delays[:done]))
 
     def _arrivals(self) -> tuple[np.ndarray, Any]:
         """All the arrivals, and the generator as they leave it."""

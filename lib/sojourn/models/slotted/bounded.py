@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from ...distributions.discrete import FiniteLaw
 from ...distributions.law import Law
@@ -18,8 +18,8 @@ MAX_PAIRS = 10**5
 _NOTHING = {Fraction(0): Fraction(1)}
 
 
-def _add(atoms: Atoms, law: Law) -> Atoms:
-    """The atoms of a sum with one more draw from `law`."""
+def _add(atoms: Atoms, law: Law, sign: int = 1) -> Atoms:
+    """The atoms after one more draw from `law` is added, or taken away as far as 0."""
     assert isinstance(law, FiniteLaw)
     if len(atoms) * len(law._atoms) > MAX_PAIRS:
         raise ParameterError(
@@ -29,19 +29,24 @@ def _add(atoms: Atoms, law: Law) -> Atoms:
     total: Atoms = defaultdict(Fraction)
     for place, mass in atoms.items():
         for value, prob in law._atoms.items():
-            total[place + value] += mass * prob
+            total[max(place + sign * value, Fraction(0))] += mass * prob
     return dict(sorted(total.items()))
 
 
 class BoundedBacklog(FiniteLaw, Backlog):
-    """Just what arrived in the idle slots."""
+    """The buffer is empty after the active slots, so a frame's draws decide everything."""
 
     @cached_property
     def _atoms(self) -> Atoms:
-        atoms = _NOTHING
-        for _ in range(self.walk.idle):
-            atoms = _add(atoms, self.walk.arrivals)
+        walk, atoms = self.walk, _NOTHING
+        for slot in range((walk.slot - walk.active) % walk.frame):
+            atoms = _add(atoms, walk.arrivals)
+            atoms = _add(atoms, walk.service, -1) if slot >= walk.idle else atoms
         return atoms
+
+    def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
+        inside = [place for place in self._atoms if low < place < high]
+        return inside[len(inside) // 2] if inside else None
 
 
 class BoundedDelay(BoundedBacklog):
@@ -53,11 +58,11 @@ class BoundedDelay(BoundedBacklog):
     @cached_property
     def _atoms(self) -> Atoms:
         tails = [Fraction(1), *self._tails(), Fraction(0)]
-        masses = {Fraction(n): tails[n] - tails[n + 1] for n in range(len(tails) - 1)}
-        return {n: mass for n, mass in masses.items() if mass}
+        masses = enumerate(before - after for before, after in pairwise(tails))
+        return {Fraction(self.walk.real_slot(n)): mass for n, mass in masses if mass}
 
     def _tails(self) -> list[Fraction]:
-        """P(D > n) for n < L. No delay outlasts the active slots of its own frame."""
+        """P(D > n) while it may be positive. No delay outlasts one run of active slots."""
         walk = self.walk
         if not walk.idle:  # the laws may have densities
             return [1 - Fraction(walk.arrivals._pmf(Fraction(0)) if self.last else 0)]
@@ -66,7 +71,7 @@ class BoundedDelay(BoundedBacklog):
         places, below = list(ahead), [Fraction(0), *accumulate(ahead.values())]
         cleared = bisect_right if self.last else bisect_left
         served, tails = _NOTHING, []
-        for _ in range(walk.active):
+        for _ in range(walk.active - walk.served % walk.active):
             tails.append(1 - sum(p * below[cleared(places, s)] for s, p in served.items()))
             served = _add(served, walk.service)
         return [Fraction(tail) for tail in tails]

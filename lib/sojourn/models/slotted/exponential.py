@@ -6,11 +6,12 @@ Poisson process in q, so that the first bit needs N + 1 active slots. It equals
     (1 - z) A^(T-1) P(z / A) / (A^T - z^L),
 
 and coefficient i of the polynomial P is the probability that active slot i + 1 ends empty. P is
-known from its zeros, which must cancel those of the denominator in the unit disc.
+known from its zeros, which must cancel those of the denominator in the unit disc. A later
+slot of the frame sees the same coefficients in rotation, and fewer idle slots behind some of them.
 """
 
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import factorial
 from typing import Any
 
@@ -66,6 +67,8 @@ def _rough_roots(walk: Walk) -> tuple[int, list[Number]]:
 @per_precision
 def _empty(walk: Walk) -> Any:
     """The polynomial P."""
+    if walk.slot:
+        return _empty(walk.at(0))
     bits, rough = _rough_roots(walk)
     with working_precision(mp.prec + 2 * walk.active):  # multiplying out loses that many bits
         product = acb_poly([1])
@@ -81,17 +84,23 @@ def _quotient(top: Any, bottom: Any, length: int) -> Any:
     return acb_series(top.coeffs()[1:], length) / acb_series(bottom.coeffs()[1:], length)
 
 
+def _polynomial(coefficients: list[Number], u: Any) -> Any:
+    if isinstance(u, acb_series):
+        return reduce(lambda total, c: total * u + c, reversed(coefficients), 0 * u)
+    return acb_poly(coefficients)(u)
+
+
 class ExponentialService(Backlog):
     def _parts(self, z: Any, gain: Any) -> tuple[Any, Any]:
         """The numerator and the denominator of E z^N, for balls or for series."""
         walk, u = self.walk, z / gain
-        if isinstance(z, acb_series):
-            polynomial = 0 * u
-            for coefficient in reversed(_empty(walk).coeffs()):
-                polynomial = polynomial * u + coefficient
-        else:
-            polynomial = _empty(walk)(u)
-        return (1 - z) * gain ** (walk.frame - 1) * polynomial, gain**walk.frame - z**walk.active
+        chances, served = _empty(walk).coeffs(), walk.served
+        top = _polynomial(chances[:served], u)
+        if served < walk.active:
+            top *= u ** (walk.active - served)
+            top += _polynomial(chances[served:], u) * gain**walk.idle
+        top *= (1 - z) * gain ** (walk.active - 1 + walk.waited)
+        return top, gain**walk.frame - z**walk.active
 
     def _counts(self, z: Number, last: bool = False) -> Number:
         """E z^N, with the points in X counted as well if `last` is set."""
@@ -137,7 +146,7 @@ class ExponentialService(Backlog):
 
     def _pmf(self, x: Fraction) -> Number:
         weight = atom(self.walk, x)
-        return weight and weight * _empty(self.walk)[self.walk.active - 1].real
+        return weight and weight * _empty(self.walk)[self.walk.served - 1].real
 
     def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
         return atom_between(self.walk, low, high)
@@ -146,17 +155,17 @@ class ExponentialService(Backlog):
         return 1 - self._pmf(x) if x == self._support()[0] else self._invert("sf", x)
 
     def _cdf(self, x: Fraction) -> Number:
-        is_low = x < self.walk.idle * self.walk.arrivals._exact_mean()  # there it may be tiny
+        is_low = x < self.walk.waited * self.walk.arrivals._exact_mean()  # there it may be tiny
         return self._invert("cdf", x) if is_low else 1 - self._sf(x)
 
     def _pdf(self, x: Fraction) -> Number:
         walk = self.walk
         if x > self._support()[0] or isinstance(walk.arrivals, FiniteLaw | Poisson):
             return self._invert("pdf", x)
-        if not walk.idle:
+        if not walk.waited:
             return _rate_ball(walk) * self._pmf(x)
-        start = walk.arrivals.pdf(x) if walk.idle == 1 else 0
-        return to_ball(start) * _empty(walk)[walk.active - 1].real if start else 0
+        start = walk.arrivals.pdf(x) if walk.waited == 1 else 0
+        return to_ball(start) * _empty(walk)[walk.served - 1].real if start else 0
 
     def _isf(self, p: Fraction) -> Number:
         """A rough search is far cheaper. It leaves a narrow bracket, within one octave."""

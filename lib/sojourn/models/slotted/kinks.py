@@ -84,23 +84,23 @@ def _weights(law: Law, draws: int, x: Fraction) -> Weights:
 def atom(walk: Walk, x: Fraction) -> Number:
     """The probability that the idle slots bring exactly x; the integer 0 if they cannot."""
     law = walk.arrivals
-    if not walk.idle or not isinstance(law, FiniteLaw | Poisson):
-        return int(not x and not walk.idle)
+    if not walk.waited or not isinstance(law, FiniteLaw | Poisson):
+        return int(not x and not walk.waited)
     if isinstance(law, Poisson):
-        return Poisson(walk.idle * law._exact_mean())._pmf(x)
-    if x % _span(law) or x > walk.idle * law._support()[1]:
+        return Poisson(walk.waited * law._exact_mean())._pmf(x)
+    if x % _span(law) or x > walk.waited * law._support()[1]:
         return 0
-    return _weights(law, walk.idle, x).get(int(x / _span(law)), 0)
+    return _weights(law, walk.waited, x).get(int(x / _span(law)), 0)
 
 
 def atom_between(walk: Walk, low: Fraction, high: Fraction) -> Fraction | None:
     """The middle one of the amounts between `low` and `high` that the idle slots can bring."""
-    if not walk.idle or not isinstance(walk.arrivals, FiniteLaw | Poisson):
+    if not walk.waited or not isinstance(walk.arrivals, FiniteLaw | Poisson):
         return None
     if isinstance(walk.arrivals, Poisson):
         return lattice_point_between(low, high)
     span = _span(walk.arrivals)
-    places = sorted(place * span for place in _weights(walk.arrivals, walk.idle, high))
+    places = sorted(place * span for place in _weights(walk.arrivals, walk.waited, high))
     inside = [place for place in places if low < place < high]
     return inside[len(inside) // 2] if inside else None
 
@@ -119,10 +119,10 @@ def _terms(walk: Walk, x: Fraction) -> Iterator[tuple[int, int, Weights]]:
     """For m = 1, 2, ...: the slots since the m-th last active one, and what they bring up to x."""
     law, top = walk.arrivals, floor(x / _span(walk.arrivals))
     steps = {draws: _weights(law, draws, x) for draws in (1, 1 + walk.idle)}
-    m, slots, weights = 1, walk.idle, _weights(law, walk.idle, x)
+    m, slots, weights = 1, walk.waited, _weights(law, walk.waited, x)
     while weights:
         yield m, slots, weights
-        draws = 1 if m % walk.active else 1 + walk.idle
+        draws = 1 if (m - walk.served) % walk.active else 1 + walk.idle
         m, slots = m + 1, slots + draws
         if isinstance(law, Poisson):
             weights = _weights(law, slots, x)
@@ -142,7 +142,7 @@ def erlang_series(
     beyond = cache(lambda place: to_ball(x - place * span))
     polynomials: dict[int, Weights] = defaultdict(dict)
     for m, slots, weights in _terms(walk, x):
-        factor = (-rate) ** (m - 1) * empty[-m % walk.active]
+        factor = (-rate) ** (m - 1) * empty[(walk.served - m) % walk.active]
         if isinstance(walk.arrivals, Uniform):  # each slot divides the transform by s
             order = slots + m - density
             for place, weight in weights.items():

@@ -32,6 +32,12 @@ def suffix_sums(values: list[Number]) -> list[Number]:
     return list(accumulate(reversed(values)))[::-1]
 
 
+def serve(masses: Any, step: Any, drop: int) -> Any:
+    """The masses after an active slot, where `step` generates X - r + `drop`."""
+    moved = masses * step
+    return moved.right_shift(drop) + sum(moved.truncate(drop).coeffs(), arb(0))
+
+
 def _refine(
     unknowns: list[Number],
     residual: Callable[[list[Number]], list[Number]],
@@ -135,9 +141,7 @@ def boundary(
     def one_frame(masses: list[Number]) -> Any:
         state = (arb_poly(masses) * idle).truncate(length)
         for _ in range(active):
-            moved = state * step
-            emptied = sum(moved.truncate(drop).coeffs(), arb(0))
-            state = (moved.right_shift(drop) + emptied).truncate(length)
+            state = serve(state, step, drop).truncate(length)
         return state
 
     def jacobian(_: list[Number]) -> Any:

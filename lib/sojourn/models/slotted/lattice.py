@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import cached_property
 from math import floor, gcd, lcm
 from typing import Any, NamedTuple
 
@@ -22,7 +21,7 @@ from ...numerics.precision import (
     working_precision,
 )
 from ...numerics.series import series_length
-from .ladder import GUARD, boundary, factorise, suffix_sums
+from .ladder import GUARD, boundary, factorise, serve, suffix_sums
 from .recurrence import Recurrent
 from .results import Backlog, power_sum, rung
 from .walk import Walk, cramer_root, transform
@@ -113,13 +112,14 @@ class Solution(NamedTuple):
     denominator: Any
     arrivals: Any
     service: Any
-    served: Any  # the numerator before the idle slots
+    served: Any  # the numerator just after the last active slot
     growth: Number  # the tail falls by this factor from one point to the next
-    window: int  # from here on, the set of possible values repeats with the walk's period
+    reach: int  # a frame's arrivals beyond this are negligible
 
 
 @per_precision
 def _solve(walk: Walk) -> Solution:
+    """The solution at the end of the active slots."""
     span, period, error = _span(walk), _period(walk), to_ball(mp.eps)
     with working_precision(mp.prec + GUARD):
         theta = to_mp(cramer_root(walk))
@@ -153,15 +153,40 @@ def _solve(walk: Walk) -> Solution:
             numerator = blurred(arb_poly(masses) * denominator + flow.left_shift(low))
         denominator = blurred(denominator)
         served = numerator * (denominator(1) / numerator(1))
-        idle = idle.truncate(reach + 1)
-        numerator = served * idle * (1 / idle(1))
-    return Solution(numerator, denominator, arrivals, service, served, growth, 2 * (drop + reach))
+    return Solution(served, denominator, arrivals, service, served, growth, reach)
+
+
+@per_precision
+def _within_turn(walk: Walk) -> list[Any]:
+    """The numerators after 1, ..., L - 1 active slots, by running those slots on the masses."""
+    start = _in_slot(walk)
+    drop, step = start.service.degree(), start.arrivals * arb_poly(start.service.coeffs()[::-1])
+    length = max(start.served.length(), start.denominator.length()) + start.reach
+    known = length + (walk.active - 1) * drop
+    with series_length(known):
+        series = arb_series(start.numerator, known) / arb_series(start.denominator, known)
+    masses, numerators = arb_poly(series.coeffs()), []
+    for slot in range(1, walk.active):
+        masses = serve(masses, step, drop).truncate(known - slot * drop)
+        numerators.append((masses.truncate(length) * start.denominator).truncate(length))
+    return numerators
+
+
+@per_precision
+def _in_slot(walk: Walk) -> Solution:
+    solution = _solve(walk.at(0))
+    with working_precision(mp.prec + GUARD):
+        idle = _generating(walk, walk.arrivals, walk.waited, to_mp(cramer_root(walk)))
+    idle, served = idle.truncate(solution.reach + 1), solution.served
+    if walk.served < walk.active:
+        served = _within_turn(walk.at(0))[walk.slot - 1]
+    return solution._replace(numerator=served * idle * (1 / idle(1)), served=served)
 
 
 @per_precision
 def _tails(walk: Walk, kind: str) -> Recurrent:
     """P(q > j), P(q >= j) or P(q + X > j), as `kind` is "backlog", "first" or "last"."""
-    numerator, denominator, arrivals, *_ = _solve(walk)
+    numerator, denominator, arrivals, *_ = _in_slot(walk)
     numerator = numerator * arrivals if kind == "last" else numerator
     tails = arb_poly(suffix_sums((numerator - denominator).coeffs()[1:]))
     return Recurrent(denominator + tails.left_shift(1) if kind == "first" else tails, denominator)
@@ -170,7 +195,7 @@ def _tails(walk: Walk, kind: str) -> Recurrent:
 class LatticeLaws(Backlog):
     def _solution(self) -> Solution:
         with working_precision(rung()):
-            return _solve(self.walk)
+            return _in_slot(self.walk)
 
     def _sequence(self, kind: str) -> Recurrent:
         with working_precision(rung()):
@@ -186,47 +211,34 @@ class LatticeLaws(Backlog):
         return 0
 
     def _pmf(self, x: Fraction) -> Number:
-        span = _span(self.walk)
-        if x % span:
+        if not self._is_possible(x):
             return 0
-        mass = (self._sf(x - span) if x else 1) - self._sf(x)
-        return 0 if mass.contains(0) and not self._is_possible(int(x / span)) else mass
+        return (self._sf(x - _span(self.walk)) if x else 1) - self._sf(x)
 
-    def _is_possible(self, point: int) -> bool:
-        window, states = self._possible
-        period = _period(self.walk)
-        return bool(states >> min(point, window + (point - window) % period) & 1)
+    def _is_possible(self, x: Fraction) -> bool:
+        """Modulo the period, the backlog tells in which slot the buffer was last empty.
 
-    @cached_property
-    def _possible(self) -> tuple[int, int]:
-        """The window, and the states that an empty buffer leads to, as the bits of an integer."""
-        walk, solution = self.walk, self._solution()
-        gains, losses = (
-            [k for k, mass in enumerate(law.coeffs()) if not mass.is_zero()]
-            for law in (solution.arrivals, solution.service)
+        It can climb without end and drain again, so it takes every value of such a class.
+        """
+        walk, period = self.walk, _period(self.walk) * _span(self.walk)
+        (least, most), slowest = walk.arrivals._support(), walk.service._support()[0]
+        if x <= walk.backlog_range()[0]:
+            return x == walk.backlog_range()[0]
+        # If no active slot can raise the backlog, an empty buffer stays so until the idle slots.
+        ends = range(1 if most >= slowest else walk.active, walk.active + 1)
+        return any(
+            (x - walk.waited * least - (walk.served - end) * (least - slowest)) % period == 0
+            for end in ends
+            if walk.at(end).backlog_range()[0] == 0
         )
-        mask = (1 << 3 * solution.window) - 1
 
-        def shifted(states: int, shifts: list[int]) -> int:
-            total = 0
-            for shift in shifts:
-                total |= states << shift if shift >= 0 else states >> -shift
-            return total & mask
-
-        def after_idle(states: int) -> int:
-            for _ in range(walk.idle):
-                states = shifted(states, gains)
-            return states
-
-        seen, states = 0, after_idle(1)
-        while states & ~seen:
-            seen |= states
-            for _ in range(walk.active):
-                arrived = shifted(states, gains)
-                emptied = arrived & ((1 << losses[-1]) - 1) != 0
-                states = shifted(arrived, [-loss for loss in losses]) | emptied
-            states = after_idle(states)
-        return solution.window, seen
+    def _delay_can_be(self, last: bool, n: int) -> bool:
+        walk, span = self.walk, _span(self.walk)
+        offer = walk.service._support()[1]
+        if offer >= _period(walk) * span:  # so is every service but a constant one
+            return True
+        start = (n - 1) * offer + (span - walk.arrivals._support()[0] if last else 0)
+        return any(self._is_possible(start + k * span) for k in range(int(offer / span)))
 
     def _moment(self, k: int) -> Number:
         def exponential_series(polynomial: Any) -> Any:
@@ -245,7 +257,7 @@ class LatticeLaws(Backlog):
         walk, solution, s = self.walk, self._solution(), acb(rounded_ball(s))
         step = -s * to_ball(_span(walk))
         top, bottom = (power_sum(p.coeffs(), step) for p in (solution.served, solution.denominator))
-        return transform(walk.arrivals, s) ** walk.idle * top / bottom
+        return transform(walk.arrivals, s) ** walk.waited * top / bottom
 
     def _tail_constant(self) -> Number:
         raise ValueError(

@@ -1,5 +1,8 @@
 """The model, and the choice of a solver for its pair of laws."""
 
+from collections.abc import Callable
+from functools import partial
+from math import inf
 from typing import Any
 
 from ...distributions.base import Distribution
@@ -8,7 +11,9 @@ from ...distributions.discrete import FiniteLaw, Poisson
 from ...distributions.law import Law, law, positive_law
 from ...distributions.rational import RationalLaw
 from ...numerics import exact
+from ...numerics.errors import ParameterError
 from ..base import Model
+from .any_slot import AnySlot
 from .bounded import BoundedBacklog, BoundedDelay
 from .exponential import ExponentialService
 from .lattice import LatticeLaws
@@ -25,12 +30,15 @@ class SlottedLink(Model):
     """A buffer that gains X and then loses up to r in each slot: q' = max(q + X - r, 0).
 
     `arrivals` and `service` are the laws of X and r. Fluid arrives in every slot, but the link
-    serves only in the first `active` slots of each `frame`.
+    serves only in the first `active` slots of each `frame`. A result belongs to one `slot` of the
+    frame, counted from 0, or with `slot="any"` to a slot that is chosen uniformly.
 
     >>> from sojourn import Exponential
     >>> link = SlottedLink(Exponential("5/12"), Exponential("2/15"), frame=10, active=4)
     >>> print(link.backlog().mean(), link.first_bit_delay().mean())
     28.4385079520572 8.34915891260555
+    >>> print(link.first_bit_delay(slot="any").mean())
+    8.99200393641416
     """
 
     arrivals: Law
@@ -46,6 +54,11 @@ class SlottedLink(Model):
             frame=frame,
             active=exact.count("active", active, 1, frame),
         )
+        if self.arrivals._exact_mean() == self.service._exact_mean() == inf:
+            raise ParameterError(
+                "arrivals and service both lack a mean, so their means cannot tell whether the "
+                f"link is stable; got {arrivals!r} and {service!r}"
+            )
         condition = "frame * mean arrivals < active * mean service"
         exact.require_stable(
             condition if frame > 1 else "mean arrivals < mean service",
@@ -53,21 +66,20 @@ class SlottedLink(Model):
             self.active * self.service._exact_mean(),
         )
 
-    def backlog(self) -> Distribution:
-        """The fluid q in the buffer at the start of a frame, before that slot's arrivals."""
-        name = f"{self!r}.backlog()"
-        return BoundedBacklog(self._walk(), name) if self._is_finite() else self._solver(name)
+    def backlog(self, slot: Any = 0) -> Distribution:
+        """The fluid q in the buffer at the start of that slot, before its arrivals."""
+        return self._result("backlog", slot, BoundedBacklog if self._is_finite() else _solver)
 
-    def first_bit_delay(self) -> Distribution:
+    def first_bit_delay(self, slot: Any = 0) -> Distribution:
         """The slots, idle ones included, until the service exceeds q. It is at least 1."""
-        return self._delay("first_bit_delay", last=False)
+        return self._result("first_bit_delay", slot, partial(self._delay, last=False))
 
-    def last_bit_delay(self) -> Distribution:
+    def last_bit_delay(self, slot: Any = 0) -> Distribution:
         """The slots, idle ones included, until the service reaches q + X; 0 only if that is 0."""
-        return self._delay("last_bit_delay", last=True)
+        return self._result("last_bit_delay", slot, partial(self._delay, last=True))
 
     def simulate(self, n: Any, seed: Any = None) -> Any:
-        """A run of `n` slots, for any laws. Each frame gives one observation of each quantity."""
+        """A run of `n` slots, for any laws. Each frame gives one observation of each slot."""
         from ...simulation.slotted import SlottedRun
 
         return SlottedRun(self, n, seed)
@@ -85,23 +97,37 @@ class SlottedLink(Model):
         atoms = isinstance(self.arrivals, FiniteLaw) and isinstance(self.service, FiniteLaw)
         return self._walk().is_bounded and (atoms or self.active == self.frame)
 
-    def _delay(self, method: str, last: bool) -> Distribution:
-        name = f"{self!r}.{method}()"
-        if self._is_finite():
-            return BoundedDelay(self._walk(), name, last)
-        return Delay(self._solver(f"{self!r}.backlog()"), name, last)
+    def _slots(self, slot: Any) -> range:
+        """The slots of a frame that the argument names; the step leads from one to the next."""
+        if not (isinstance(slot, str) and slot == "any"):
+            first = exact.count('slot, unless it is "any",', slot, 0, self.frame - 1)
+            return range(first, self.frame, self.frame)
+        return range(self.frame)
 
-    def _solver(self, name: str) -> Backlog:
-        walk, arrivals, service = self._walk(), self.arrivals, self.service
-        memoryless = isinstance(service, RationalLaw) and service._order == 1
-        if isinstance(arrivals, RationalLaw) and not (
-            memoryless and arrivals._order * walk.frame > _FEW_ROOTS
-        ):
-            return RationalArrivals(walk, name)
-        if memoryless:
-            return ExponentialService(walk, name)
-        if isinstance(arrivals, FiniteLaw | Poisson) and isinstance(service, FiniteLaw | Poisson):
-            return LatticeLaws(walk, name)
-        if isinstance(service, Rayleigh) and walk.frame == 1 and not walk.is_heavy_tailed:
-            return RayleighService(walk, name)
-        return Backlog(walk, name)
+    def _result(self, method: str, slot: Any, build: Callable[..., Distribution]) -> Distribution:
+        slots, walk = self._slots(slot), self._walk()
+        argument = "slot='any'" if len(slots) > 1 else f"slot={slots[0]}" if slots[0] else ""
+        name = f"{self!r}.{method}({argument})"
+        parts = tuple(build(walk.at(one), name) for one in slots[: walk.frame])
+        return AnySlot(parts, name) if len(parts) > 1 else parts[0]
+
+    def _delay(self, walk: Walk, name: str, last: bool) -> Distribution:
+        if self._is_finite():
+            return BoundedDelay(walk, name, last)
+        return Delay(_solver(walk, f"{self!r}.backlog()"), name, last)
+
+
+def _solver(walk: Walk, name: str) -> Backlog:
+    arrivals, service = walk.arrivals, walk.service
+    memoryless = isinstance(service, RationalLaw) and service._order == 1
+    if isinstance(arrivals, RationalLaw) and not (
+        memoryless and arrivals._order * walk.frame > _FEW_ROOTS
+    ):
+        return RationalArrivals(walk, name)
+    if memoryless:
+        return ExponentialService(walk, name)
+    if isinstance(arrivals, FiniteLaw | Poisson) and isinstance(service, FiniteLaw | Poisson):
+        return LatticeLaws(walk, name)
+    if isinstance(service, Rayleigh) and walk.frame == 1 and not walk.is_heavy_tailed:
+        return RayleighService(walk, name)
+    return Backlog(walk, name)

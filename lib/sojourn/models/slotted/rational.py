@@ -85,6 +85,12 @@ def _first_terms(walk: Walk, rates: list[Number]) -> list[Term]:
 @per_precision
 def _solve(walk: Walk) -> list[Term]:
     """The terms, slowest first."""
+    if walk.slot:
+        served = min(walk.slot, walk.active)
+        return [
+            term._replace(weight=term.weight * term.gain**walk.slot * term.loss**served)
+            for term in _solve(walk.at(0))
+        ]
     bits, rough = _rough_roots(walk)
     kernel = _kernel(walk)
     # Long products of complex balls lose bits, and in a long frame the weights are huge and cancel.
@@ -122,12 +128,12 @@ class RationalArrivals(Backlog):
 
     def _pdf(self, x: Fraction) -> Number:
         # The idle slots add a sum of exponential phases, whose density starts flat from two on.
-        if not x and self.walk.idle * _arrivals(self.walk)._branches[0].shape > 1:
+        if not x and self.walk.waited * _arrivals(self.walk)._branches[0].shape > 1:
             return 0
         return sum(t.weight * t.rate * (-t.rate * to_ball(x)).exp() for t in self._terms()).real
 
     def _pmf(self, x: Fraction) -> Number:
-        return 0 if x or self.walk.idle else 1 - self._sf(x)
+        return 0 if x or self.walk.waited else 1 - self._sf(x)
 
     def _moment(self, k: int) -> Number:
         return factorial(k) * sum(t.weight / t.rate**k for t in self._terms()).real

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from itertools import pairwise
 from math import ceil, comb, floor, inf
 from typing import Any
 
@@ -35,7 +36,7 @@ def power_sum(coefficients: list[Number], exponent: Number) -> Number:
 class Backlog(Distribution):
     """The backlog of any link. A solver is a subclass that adds what it can compute.
 
-    For the delays it writes the three methods below. There D counts active slots only, and is the
+    For the delays it writes the methods below. There D counts active slots only, and is the
     delay of the last bit if `last` is set, and else of the first.
     """
 
@@ -58,6 +59,10 @@ class Backlog(Distribution):
         There are `orders` rows. Either that is 1, or `s` is the integer 0.
         """
         raise NotImplementedError
+
+    def _delay_can_be(self, last: bool, n: int) -> bool:
+        """Whether P(D = n) > 0, for an n from the least delay on."""
+        return True
 
     def _delay_constant(self, last: bool) -> Number:
         """The limit of P(D > n) / E[exp(-theta r)]^n, without frames."""
@@ -134,35 +139,41 @@ class Delay(Distribution):
 
     def _pmf(self, x: Fraction) -> Number:
         walk = self.backlog.walk
-        if x.denominator > 1 or walk.real_slot(walk.active_slots(int(x))) != x:
+        n = walk.active_slots(floor(x))
+        if walk.real_slot(n) != x or not self.backlog._delay_can_be(self.last, n):
             return 0
         return self._sf(x - 1) - self._sf(x)
+
+    def _cycle(self) -> list[int]:
+        """For k = 0..L, the real delay of D = jL + k less jT. Only D = 0 is out of line."""
+        walk = self.backlog.walk
+        later = [walk.real_slot(k + 1) for k in range(walk.active)]
+        return [later[-1] - walk.frame, *later]
 
     def _moment(self, k: int) -> Number:
         """E f(D) is the sum of (f(n + 1) - f(n)) P(D > n), and these steps are polynomials in j."""
         with self._computing(f"moment {k}") as walk:
-            if walk.is_heavy_tailed and walk.arrivals._moment(k + 1) == mp.inf:
+            # A burst x delays about x slots by about x each, unless the service lacks a mean.
+            if walk.arrivals._moment(k + 1) == mp.inf and walk.service._exact_mean() < inf:
                 return mp.inf
             sums = self.backlog._delay_sums(self.last, 0, k)
-        # In the first column the step spans the idle slots, but none come before slot 1.
-        total = (-walk.idle) ** k * self._sf(Fraction(0)) if walk.idle else 0
-        for slot in range(walk.active):
-            before = slot or -walk.idle
-            starts = [j * walk.frame for j in range(k)]
-            steps = [(start + slot + 1) ** k - (start + before) ** k for start in starts]
+        cycle, starts = self._cycle(), [j * walk.frame for j in range(k)]
+        total = cycle[0] ** k * self._sf(Fraction(0)) if cycle[0] else 0
+        for column, (before, after) in enumerate(pairwise(cycle)):
+            steps = [(start + after) ** k - (start + before) ** k for start in starts]
             for m in range(k):
                 difference = sum((-1) ** (m - j) * comb(m, j) * steps[j] for j in range(m + 1))
-                total += difference * sums[m][slot].real
+                total += difference * sums[m][column].real
         return total
 
     def _lst(self, s: Number) -> Number:
         s = acb(rounded_ball(s))
         with self._computing("the transform") as walk:
             (sums,) = self.backlog._delay_sums(self.last, s * walk.frame, 1)
-        later = sum((-s * slot).exp() * sums[slot] for slot in range(walk.active))
-        total = 1 + (-s).expm1() * later
-        if walk.idle:
-            total -= (s * walk.idle).expm1() * (sums[0] - self._sf(Fraction(0)))
+        cycle = self._cycle()
+        total = 1 + (-s * cycle[0]).expm1() * self._sf(Fraction(0)) if cycle[0] else 1
+        for column, (before, after) in zip(sums, pairwise(cycle), strict=True):
+            total += (-s * before).exp() * (s * (before - after)).expm1() * column
         return total
 
     def _decay_rate(self) -> Number:

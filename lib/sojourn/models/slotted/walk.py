@@ -25,10 +25,27 @@ from ...numerics.roots import bracket_above, find_root
 
 
 class Walk(NamedTuple):
+    """A link as one `slot` of its frame sees it, counted from 0."""
+
     arrivals: Law
     service: Law
     frame: int
     active: int
+    slot: int = 0
+
+    def at(self, slot: int) -> "Walk":
+        """What all slots share is cached under slot 0."""
+        return self._replace(slot=slot % self.frame)
+
+    @property
+    def served(self) -> int:
+        """Which active slot, counted from 1, was the last before this slot."""
+        return min(self.slot, self.active) or self.active
+
+    @property
+    def waited(self) -> int:
+        """The idle slots since then."""
+        return (self.slot - self.served) % self.frame
 
     @property
     def idle(self) -> int:
@@ -49,17 +66,25 @@ class Walk(NamedTuple):
         return self.arrivals._decay_rate() == 0
 
     def backlog_range(self) -> tuple[Fraction, Any]:
-        least, most = self.arrivals._support()
-        return self.idle * least, self.idle * most if self.is_bounded else inf
+        """Both ends come from an empty buffer after the active slots, and extreme draws since."""
+        (least, most), (slowest, fastest) = self.arrivals._support(), self.service._support()
+
+        def extreme(brought: Fraction, offered: Any) -> Fraction:
+            if self.served == self.active:
+                return self.waited * brought
+            return max(Fraction(0), self.idle * brought + self.slot * (brought - offered))
+
+        return extreme(least, fastest), extreme(most, slowest) if self.is_bounded else inf
 
     def real_slot(self, n: int) -> int:
-        """The slot of real time that is active slot n, both counted from 1: (31) of the paper."""
-        return n + self.idle * ((n - 1) // self.active) if n else 0
+        """How many slots, from this one on, it takes to have n active ones: (31) of the paper."""
+        place = n + min(self.slot, self.active)
+        return place + self.idle * ((place - 1) // self.active) - self.slot if n else 0
 
     def active_slots(self, slots: int) -> int:
-        """How many of the first `slots` slots are active."""
-        frames, rest = divmod(slots, self.frame)
-        return frames * self.active + min(rest, self.active)
+        """How many of the next `slots` slots are active, this one included."""
+        frames, rest = divmod(self.slot + slots, self.frame)
+        return frames * self.active + min(rest, self.active) - min(self.slot, self.active)
 
     def log_growth(self, t: Number) -> Number:
         """log E exp(t * a frame's step), as a ball, for a real t where that is finite."""
@@ -70,6 +95,8 @@ class Walk(NamedTuple):
 @per_precision
 def cramer_root(walk: Walk) -> Number:
     """As a ball, the theta > 0 at which `log_growth` is 0, for a light tail without a bound."""
+    if walk.slot:
+        return cramer_root(walk.at(0))
 
     def secant(t: Number) -> Number:  # rises, because log_growth is convex
         return to_mp(walk.log_growth(to_ball(t))) / t
