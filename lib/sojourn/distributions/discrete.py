@@ -1,5 +1,6 @@
 """Laws that consist of atoms."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from fractions import Fraction
 from functools import cached_property
@@ -44,7 +45,8 @@ class FiniteLaw(Law):
         return self._atoms.get(x, 0)
 
     def _isf(self, p: Fraction) -> Number:
-        return next(value for value in self._atoms if self._sf(value) <= p)
+        values = list(self._atoms)
+        return values[bisect_left(values, True, key=lambda value: self._sf(value) <= p)]
 
     def _moment(self, k: int) -> Number:
         return sum(mass * value**k for value, mass in self._atoms.items())

@@ -1,14 +1,13 @@
 """The access multiplexer, event by event, for any think times and file sizes."""
 
 import heapq
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..numerics.errors import ParameterError
 from .compiled import compiled, watch
-from .estimates import Estimate, Sample, ShortRunWarning, ratio, read_seed, run_length
+from .estimates import BLOCKS, CROWDS, Estimate, Sample, Source, ratio, read_seed, run_length
 
 _FILES_PER_USER = 20  # with fewer, the warm-up ends before each user has sent a file
 _MAX_RECORDS = 2**20  # a longer run pools several files in a record
@@ -105,6 +104,8 @@ def _drifts(model: Any, rate: Any) -> np.ndarray:
 class AccessRun:
     """One run. It has the model's methods, with estimates for values."""
 
+    _sources: tuple[Source, ...] = ()  # released pickles lack this
+
     def __init__(self, model: Any, think_time: Any, file_size: Any, n: Any, seed: Any) -> None:
         files, self.seed = run_length(n), read_seed(seed)
         if files < _FILES_PER_USER * model.users:
@@ -113,6 +114,7 @@ class AccessRun:
                 f"users; got {files:,}"
             )
         self._model, self._files = model, files
+        self._sources = Source(think_time, files), Source(file_size, files)
         generator = np.random.default_rng(self.seed)
         draws = [law._sample(generator, files + model.users) for law in (think_time, file_size)]
         rates = model.peak_rate, model.min_rate
@@ -132,16 +134,18 @@ class AccessRun:
         return self._path
 
     def workload(self) -> Sample:
-        return Sample(self._columns[_LEVEL], self._columns[_DURATION])
+        effect = BLOCKS if self._model.buffer == np.inf else CROWDS
+        sources = [*self._sources[:1], *(s._replace(effect=effect) for s in self._sources[1:])]
+        return Sample(self._columns[_LEVEL], self._columns[_DURATION], sources)
 
     def active_users(self) -> Sample:
-        return Sample(self._columns[_ACTIVE], self._columns[_DURATION])
+        return Sample(self._columns[_ACTIVE], self._columns[_DURATION], self._sources)
 
     def throughput(self) -> Estimate:
-        return ratio(self._columns[_SERVED], self._columns[_DURATION])
+        return ratio(self._columns[_SERVED], self._columns[_DURATION], self._sources)
 
     def input_rate(self) -> Estimate:
-        return ratio(self._columns[_SENT], self._columns[_DURATION])
+        return ratio(self._columns[_SENT], self._columns[_DURATION], self._sources)
 
     def loss_fraction(self) -> Estimate:
         return self._at_full_buffer(_LOST, _SENT)
@@ -150,17 +154,13 @@ class AccessRun:
         return self._at_full_buffer(_FULL, _DURATION)
 
     def mean_transfer_time(self) -> Estimate:
-        return ratio(self._columns[_TRANSFER], self._columns[_FILES])
+        return ratio(self._columns[_TRANSFER], self._columns[_FILES], self._sources)
 
     def many_sources_rate(self, x: Any) -> Any:
         raise NotImplementedError("a run gives no limit in the number of users; compare workload()")
 
     def _at_full_buffer(self, part: int, whole: int) -> Estimate:
-        model, estimate = self._model, ratio(self._columns[part], self._columns[whole])
-        possible = model.buffer < np.inf and model.users * model.min_rate > model.capacity
-        stretches = sum(stretch.any() for stretch in np.array_split(self._columns[part], 256))
-        if not possible or stretches >= 10:
-            return estimate
-        message = "the buffer was full too seldom, or never, for a sound interval; raise n"
-        warnings.warn(message, ShortRunWarning, stacklevel=3)
-        return Estimate(estimate.value, max(estimate.error, 1.5 / self._files))
+        model = self._model
+        if model.buffer == np.inf or model.users * model.min_rate <= model.capacity:
+            return Estimate(0.0, 0.0)
+        return ratio(self._columns[part], self._columns[whole], self._sources, order=0)

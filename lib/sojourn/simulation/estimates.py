@@ -2,17 +2,20 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
+from ..distributions.law import Law
+from ..distributions.rational import Exponential
 from ..numerics import exact
 from ..numerics.errors import ParameterError
+from ..numerics.precision import working_precision
 
 BATCHES = 32
 WARM_UP = 0.05
@@ -21,7 +24,13 @@ MAX_RUN = 10**8
 _PARTS = 8  # each batch is also looked at in this many parts, to notice a run that is too short
 _MAX_CORRELATION = 0.5
 _MAX_RELATIVE_ERROR = 0.25  # beyond it, a probability rests on a handful of excursions
+_MAX_RARE_VARIANCE = 1 / 3  # Lindeberg's condition for a normal limit, at a finite n
 _TIE = 1e-9  # an observation this close to x, relatively, is an atom at x blurred by rounding
+POSITIVE = 1e-300  # the least value of a quantity that is never 0
+
+# A large draw x adds about x^(a k + b) to the sum behind moment k. These are (a, b), where it
+# raises the observations a little while it lasts, makes one of them large, or makes them all large.
+CROWDS, STANDS_OUT, BLOCKS = (0, 1), (1, 0), (1, 1)
 
 
 class ShortRunWarning(UserWarning):
@@ -39,6 +48,33 @@ def read_seed(seed: Any) -> int:
     return exact.count("seed", seed, 0, 2**128)
 
 
+class Source(NamedTuple):
+    """A law of which a run made so many `draws`, and which brings this `share` of the work."""
+
+    law: Law
+    draws: float
+    effect: tuple[int, int] = CROWDS
+    share: float = 1
+
+
+@lru_cache
+@working_precision(53)
+def _rare_part(law: Law, draws: float, power: int) -> float:
+    """The part of E X^power that lies beyond the value exceeded once in so many `draws`."""
+    moment, far = law.moment(power), law.isf(1e-30)
+    if not 0 < moment < np.inf or draws <= 1:
+        return float(moment > 0)
+    points = np.geomspace(float(law.isf(1 / draws) / far) or 1e-9, 1, 100)
+    tail = np.array(law.sf([far * point for point in points]), float)
+    return float(np.trapezoid(tail, points**power) * far**power / moment)
+
+
+def least_value(law: Law) -> float:
+    """A bound from below on the draws, which excludes the end of the support if it is no atom."""
+    low = law._support()[0]
+    return float(low) if law.pmf(low) else float(low) * (1 + 2 * _TIE) + POSITIVE
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A simulated `value` with its standard `error` and a 95% interval from `low` to `high`."""
@@ -46,6 +82,7 @@ class Estimate:
     value: float
     error: float
     _skewness: float = 0
+    _is_probability: bool = False
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """Student's interval at any level of confidence, widened where the batches are skewed."""
@@ -54,7 +91,8 @@ class Estimate:
         t = float(stdtrit(BATCHES - 1, (1 + confidence) / 2))
         # A run that met no long excursion looks both low and calm. Edgeworth's term allows for it.
         half = (t + abs(self._skewness) * (2 * t**2 + 1) / (6 * BATCHES**0.5)) * self.error
-        return self.value - half, self.value + half
+        low, high = self.value - half, self.value + half
+        return (max(low, 0.0), min(high, 1.0)) if self._is_probability else (low, high)
 
     @property
     def low(self) -> float:
@@ -71,6 +109,9 @@ class Estimate:
         return f"{self.value:.5g} (95% interval {self.low:.5g} to {self.high:.5g})"
 
 
+ONE = Estimate(1.0, 0.0)
+
+
 def _edges(length: int) -> np.ndarray:
     start, parts = int(WARM_UP * length), BATCHES * _PARTS
     return start + np.arange(parts + 1) * (length - start) // parts
@@ -83,11 +124,17 @@ def _part_sums(values: np.ndarray) -> np.ndarray:
     return np.array([values[a:b].sum(dtype=float) for a, b in pairwise(edges)])
 
 
-def ratio(numerators: np.ndarray, denominators: np.ndarray | None = None) -> Estimate:
+def ratio(
+    numerators: np.ndarray,
+    denominators: np.ndarray | None = None,
+    sources: Sequence[Source] = (),
+    order: int = 1,
+) -> Estimate:
     """The long-run ratio of two sums, whose terms are in the order of time; a mean by default.
 
     The start of the run is dropped. The rest is cut into batches that are long enough to be
-    nearly independent, and their scatter gives the error.
+    nearly independent, and their scatter gives the error. `order` is that of the moment that is
+    estimated, and 0 for a probability.
     """
     if len(numerators) * (1 - WARM_UP) < BATCHES * _PARTS:
         raise ParameterError(
@@ -100,20 +147,44 @@ def ratio(numerators: np.ndarray, denominators: np.ndarray | None = None) -> Est
         raise ParameterError("n is too small: the run never observed this quantity")
     value = top.sum() / bottom.sum()
     residuals = top - value * bottom
-    scattered = residuals @ residuals > (_TIE * value) ** 2 * (bottom @ bottom)
-    if scattered and residuals[1:] @ residuals[:-1] > _MAX_CORRELATION * (residuals @ residuals):
-        _warn("the run is short against the model's memory, so the interval may be too narrow")
     batches = residuals.reshape(BATCHES, _PARTS).sum(axis=1)
     spread = batches.std(ddof=1)
-    skewness = np.mean((batches / spread) ** 3) if scattered and spread else 0
-    return Estimate(float(value), float(spread * BATCHES**0.5 / bottom.sum()), float(skewness))
+    error = float(spread * BATCHES**0.5 / bottom.sum())
+    usual = np.median(top[bottom > 0] / bottom[bottom > 0])
+    unusual = np.count_nonzero(abs(top - usual * bottom) > _TIE * abs(top))
+    skewness = float(np.mean((batches / spread) ** 3)) if unusual and spread else 0
+    scale = abs(value) if order else min(value, 1 - value)
+    if unusual < (BATCHES if order else 10) or (not order and error > _MAX_RELATIVE_ERROR * scale):
+        warn("the run met an exception to its usual outcome too seldom, or never, for an interval")
+        error = max(error, (abs(value) if order else 1) * 1.5 / len(numerators))
+    elif residuals[1:] @ residuals[:-1] > _MAX_CORRELATION * (residuals @ residuals):
+        warn("the run is short against the model's memory, so the interval may be too narrow")
+    else:
+        check_sources(sources, error / scale if scale else np.inf, order)
+    return Estimate(float(value), error, skewness, not order)
 
 
-def _warn(cause: str) -> None:
+def check_sources(sources: Sequence[Source], relative_error: float, order: int = 1) -> None:
+    """Warn if draws too rare to show in the batches' scatter would change the value or error."""
+    for law, draws, (a, b), share in sources:
+        power = max(1, a * order + b)
+        # A run may well miss what it expects four times. An exponential tail does no harm.
+        bias = _rare_part(law, draws / 4, power) - _rare_part(Exponential(1), draws / 4, power)
+        variance = _rare_part(law, draws / BATCHES, 2 * power)
+        if share * bias > 2 * relative_error or share * variance > _MAX_RARE_VARIANCE:
+            cure = (
+                "raise n"
+                if law.moment(2 * power) < np.inf
+                else "so heavy a tail may defeat every n"
+            )
+            warn(f"the run drew too few large values of {law!r:.80} for a sound interval", cure)
+
+
+def warn(cause: str, cure: str = "raise n") -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("sojourn."):
         frame, level = frame.f_back, level + 1  # point at the user's line
-    warnings.warn(f"{cause}; raise n", ShortRunWarning, stacklevel=level)
+    warnings.warn(f"{cause}; {cure}", ShortRunWarning, stacklevel=level)
 
 
 def _real(name: str, value: Any) -> float:
@@ -124,11 +195,21 @@ def _real(name: str, value: Any) -> float:
 class Sample:
     """Observations in the order of time, with the methods of a distribution, giving estimates.
 
-    `weights` makes it an average over time or over fluid instead of over observations.
+    `weights` makes it an average over time or over fluid instead of over observations. `sources`
+    are the laws that drive them, and none can be below `least`.
     """
 
-    def __init__(self, values: np.ndarray, weights: np.ndarray | None = None) -> None:
-        self._values, self._weights = values, weights
+    _sources: Sequence[Source] = ()  # released pickles lack these two
+    _least = 0.0
+
+    def __init__(
+        self,
+        values: np.ndarray,
+        weights: np.ndarray | None = None,
+        sources: Sequence[Source] = (),
+        least: float = 0,
+    ) -> None:
+        self._values, self._weights, self._sources, self._least = values, weights, sources, least
 
     def __repr__(self) -> str:
         return f"<simulated distribution, {len(self._values):,} observations>"
@@ -152,16 +233,22 @@ class Sample:
         return exact.over(p, lambda one: self._quantile(float(exact.probability("p", one))))
 
     def mean(self) -> Estimate:
-        return self._average(self._values)
+        return self._average(self._values, 1)
 
     def var(self) -> Estimate:
-        return self._average((self._values - self.mean().value) ** 2)
+        return self._average((self._values - self.mean().value) ** 2, 2)
 
     def moment(self, k: Any) -> Estimate:
-        return self._average(self._values.astype(float) ** exact.count("k", k, 0, 20))
+        order = exact.count("k", k, 0, 20)
+        return self._average(self._values.astype(float) ** order, order) if order else ONE
 
     def lst(self, s: Any) -> Any:
-        return exact.over(s, lambda one: self._average(np.exp(-_real("s", one) * self._values)))
+        def estimate(one: Any) -> Estimate:
+            point = _real("s", one)
+            terms = np.exp(-point * self._values)
+            return self._average(terms, int(point < 0)) if point else ONE
+
+        return exact.over(s, estimate)
 
     def pdf(self, x: Any) -> Any:
         raise NotImplementedError("a run gives no density; take differences of its cdf")
@@ -171,21 +258,17 @@ class Sample:
 
     tail_constant = decay_rate
 
-    def _average(self, terms: np.ndarray) -> Estimate:
-        if self._weights is None:
-            return ratio(terms)
-        return ratio(terms * self._weights, self._weights)
+    def _average(self, terms: np.ndarray, order: int) -> Estimate:
+        weighted = terms if self._weights is None else terms * self._weights
+        return ratio(weighted, self._weights, self._sources, order)
 
     def _share(self, x: Any, event: Callable[[float, float], np.ndarray]) -> Any:
         def estimate(one: Any) -> Estimate:
             point = _real("x", one)
-            happened = event(point, _TIE * abs(point) if np.isfinite(point) else 0)
-            result = self._average(happened)
-            often = np.count_nonzero(_part_sums(happened)) >= 10
-            if often and result.error <= _MAX_RELATIVE_ERROR * result.value:
-                return result
-            _warn(f"the event at {point:g} was seen too seldom, or never, for a sound interval")
-            return replace(result, error=max(result.error, 1.5 / len(happened)))
+            tie = _TIE * abs(point) if np.isfinite(point) else 0
+            happened = event(point, tie)
+            possible = self._least <= point + tie < np.inf
+            return self._average(happened, 0) if possible else Estimate(float(happened[0]), 0)
 
         return exact.over(x, estimate)
 
@@ -205,5 +288,5 @@ class Sample:
 
         value = place(level)
         tail = self.sf(value) if level > 0.5 else self.cdf(value)
-        width = place(level + 2 * tail.error) - place(level - 2 * tail.error)
-        return replace(tail, value=value, error=width / 4)
+        reach = max(place(level + 2 * tail.error) - value, value - place(level - 2 * tail.error))
+        return Estimate(value, reach / 2, tail._skewness)

@@ -5,7 +5,6 @@ a heap of the readings at which its flows end. The rates change with every arriv
 """
 
 import heapq
-import warnings
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.errors import AccuracyError, ParameterError
+from . import estimates
 from .compiled import compiled, watch
-from .estimates import BATCHES, Estimate, Sample, ShortRunWarning, ratio, read_seed, run_length
+from .estimates import BATCHES, Estimate, Sample, Source, ratio, read_seed, run_length
 from .fair_rates import fair_rates
 
 MAX_FLOWS = 2 * 10**7
@@ -127,11 +127,11 @@ class NetworkRun:
 
     def growth_rates(self) -> list[Estimate]:
         """The flows gained per unit of time, in the second halves of independent runs."""
-        return _across_runs(self._late_changes[:, 0])
+        return self._in_the_long_run(self._late_changes[:, 0])
 
     def fluid_rates(self) -> list[Estimate]:
         """The work done per unit of time, likewise."""
-        return _across_runs(self._late_changes[:, 1])
+        return self._in_the_long_run(self._late_changes[:, 1])
 
     def trajectory(self, initial: Any, times: Any) -> list[list[Estimate]]:
         """The mean of Z(rt)/r from Z(0) = r `initial`, over runs with as large an r as n allows."""
@@ -151,24 +151,47 @@ class NetworkRun:
 
     def impatient_flows(self, patience: Any) -> list[Estimate]:
         """The mean numbers of flows. The model's values are their limit for long patience."""
-        pieces = np.diff(self._steady(self._model._read_patience(patience)).flow_time, axis=0)
-        return [ratio(column * _MARKS / self._duration) for column in pieces.T]
+        laws = self._model._read_patience(patience)
+        pieces = np.diff(self._steady(laws).flow_time, axis=0) * _MARKS / self._duration
+        return [ratio(column, sources=self._sources(laws)) for column in pieces.T]
 
     def success_probabilities(self, patience: Any) -> list[Estimate]:
         """The share of each class's flows that finished in time."""
-        run = self._steady(self._model._read_patience(patience))
+        laws = self._model._read_patience(patience)
+        run, sources = self._steady(laws), self._sources(laws)
         classes = range(len(self._rates))
-        return [Sample(run.finished[run.kinds == i].astype(float)).mean() for i in classes]
+        return [ratio(run.finished[run.kinds == i], sources=sources, order=0) for i in classes]
 
     def sojourn_time(self, i: Any) -> Sample:
         """The sojourn times of class i, in a stable network."""
         i = self._model._read_class(i)
         self._model._require_stable()
         run = self._steady(None)
-        return Sample(run.stays[run.kinds == i])
+        stays = run.stays[run.kinds == i]
+        own = Source(self._model.sizes[i], len(stays), estimates.STANDS_OUT)
+        return Sample(
+            stays,
+            sources=[own, *self._sources()],
+            least=estimates.least_value(own.law) / float(max(self._model.capacities)),
+        )
 
     def decay_rate(self, i: Any) -> Any:
         raise NotImplementedError("a finite run gives no limit in the tail; see sojourn_time(i).sf")
+
+    def _sources(self, patience: Any = ()) -> list[Source]:
+        draws = self._rates * self._duration
+        work = draws * [float(min(law.mean(), 1e100)) for law in self._model.sizes]
+        return [
+            Source(law, draws[i], share=work[i] / work.sum())
+            for laws in (self._model.sizes, patience)
+            for i, law in enumerate(laws)
+        ]
+
+    def _in_the_long_run(self, values: np.ndarray) -> list[Estimate]:
+        estimates.check_sources(
+            self._sources(), values.std(axis=0).sum() / (abs(values).sum() / BATCHES**0.5 or 1)
+        )
+        return _across_runs(values)
 
     @cached_property
     def _late_changes(self) -> np.ndarray:
@@ -179,8 +202,7 @@ class NetworkRun:
         noise = np.sqrt(2 * half * self._rates)
         crowds = np.mean([r.flows[1] for r in runs], axis=0)
         if (unsettled := np.flatnonzero((noise / 3 < crowds) & (crowds < 2 * noise))).size:
-            message = f"the runs are too short to show how class {unsettled[0]} grows; raise n"
-            warnings.warn(message, ShortRunWarning, stacklevel=4)
+            estimates.warn(f"the runs are too short to show how class {unsettled[0]} grows")
         return np.array([[r.flows[1] - r.flows[0], r.work[1] - r.work[0]] for r in runs]) / half
 
     def _steady(self, patience: Any) -> _History:

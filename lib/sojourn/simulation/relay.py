@@ -8,7 +8,7 @@ import numpy as np
 from ..numerics import exact
 from ..numerics.errors import ParameterError
 from .compiled import compiled, watch
-from .estimates import MIN_RUN, Estimate, Sample, read_seed
+from .estimates import MIN_RUN, POSITIVE, Estimate, Sample, read_seed
 
 MAX_FLOWS_OFFERED = 2 * 10**7  # a run keeps 72 bytes for each
 
@@ -102,10 +102,13 @@ def _relay(done: Any, record: Any, rng: Any, load: float, max_flows: float, weig
 class RelayRun:
     """One run of a `RelayNode`, with the model's methods and estimates for values."""
 
+    _blocks = True  # released pickles lack this
+
     def __init__(self, node: Any, n: Any, seed: Any) -> None:
         offered = exact.count("n", n, MIN_RUN, MAX_FLOWS_OFFERED)
         seed = read_seed(seed)
         self._name = f"{node!r}.simulate({offered}, seed={seed})"
+        self._blocks = node.max_flows < np.inf
         speed = node.size_rate * node.capacity
         if not all(
             1e-100 < x < 1e100 for x in (node.arrival_rate, node.size_rate, speed, node.weight)
@@ -127,7 +130,7 @@ class RelayRun:
         return Sample(self._record[COUNT], self._record[GAP])
 
     def blocking_probability(self) -> Estimate:
-        return Sample(self._record[BLOCKED]).pmf(1)
+        return Sample(self._record[BLOCKED]).pmf(1) if self._blocks else Estimate(0.0, 0.0)
 
     def workload(self) -> Sample:
         return Sample(self._record[LEVEL], self._record[GAP])
@@ -139,10 +142,10 @@ class RelayRun:
         return Sample(self._of_accepted(PACKET), self._of_accepted(SIZE))
 
     def transfer_time(self) -> Sample:
-        return Sample(self._of_accepted(TRANSFER))
+        return Sample(self._of_accepted(TRANSFER), least=POSITIVE)
 
     def sojourn_time(self) -> Sample:
-        return Sample(self._of_accepted(SOJOURN))
+        return Sample(self._of_accepted(SOJOURN), least=POSITIVE)
 
     def _of_accepted(self, row: int) -> np.ndarray:
         return self._record[row][self._record[BLOCKED] == 0]

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..numerics import exact
 from .compiled import compiled, watch
-from .estimates import MIN_RUN, Sample, read_seed, run_length
+from .estimates import MIN_RUN, STANDS_OUT, Sample, Source, least_value, read_seed, run_length
 
 
 @compiled
@@ -86,16 +86,16 @@ class SharingRun:
         return f"{self._model!r}.simulate({self._n}, seed={self._seed})"
 
     def sojourn_time(self, size: Any = None) -> Sample:
-        return Sample(self._jobs[0]) if size is None else self._given(size, alone=False)
+        return self._of_jobs(self._jobs[0]) if size is None else self._given(size, alone=False)
 
     def first_sojourn_time(self, size: Any = None) -> Sample:
         if size is not None:
             return self._given(size, alone=True)
         sojourn, found = self._jobs
-        return Sample(sojourn[found == 0])
+        return self._of_jobs(sojourn[found == 0])
 
     def job_count(self) -> Sample:
-        return Sample(self._jobs[1])
+        return Sample(self._jobs[1], sources=[Source(self._model.size, self._n)])
 
     def decay_rate(self, discipline: str = "ps", size: Any = None) -> Any:
         raise NotImplementedError("a finite run gives no limit in the tail; compare its sf")
@@ -104,12 +104,17 @@ class SharingRun:
     def _jobs(self) -> tuple[np.ndarray, np.ndarray]:
         return self._run(serve)
 
+    def _of_jobs(self, times: np.ndarray) -> Sample:
+        law = self._model.size
+        return Sample(times, sources=[Source(law, len(times), STANDS_OUT)], least=least_value(law))
+
     def _given(self, size: Any, alone: bool) -> Sample:
         tau, rate = exact.positive("size", size), self._model.arrival_rate
         slack = 1 - rate * self._model.size._exact_mean()
         # Replays that overlap much add time and no information.
         stride = min(ceil((rate * tau + 1) / slack / 4), self._n // MIN_RUN)
-        return Sample(self._run(_probe, float(tau), stride, alone))
+        times = self._run(_probe, float(tau), stride, alone)
+        return Sample(times, sources=[Source(self._model.size, self._n)], least=float(tau))
 
     def _run(self, loop: Callable[..., Any], *arguments: Any) -> Any:
         generator = np.random.default_rng(self._seed)

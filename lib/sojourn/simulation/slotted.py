@@ -17,7 +17,7 @@ from ..distributions.discrete import FiniteLaw, Poisson
 from ..numerics.errors import ParameterError
 from ..numerics.progress import Progress
 from .compiled import compiled
-from .estimates import MIN_RUN, Sample, read_seed, run_length
+from .estimates import BLOCKS, MIN_RUN, Sample, Source, least_value, read_seed, run_length
 
 _CHUNK = 2**19
 _WHOLE = 2**40  # sums of whole numbers up to here stay exact in floating point
@@ -98,7 +98,7 @@ class SlottedRun:
 
     def backlog(self, slot: Any = 0) -> Sample:
         backlogs = self._backlogs_in(self._link._slots(slot))
-        return Sample(backlogs / self._unit if self._unit > 1 else backlogs)
+        return self._sample(backlogs / self._unit if self._unit > 1 else backlogs)
 
     def first_bit_delay(self, slot: Any = 0) -> Sample:
         return self._delays(self._link._slots(slot), last=False)
@@ -135,7 +135,11 @@ class SlottedRun:
             seen = _wait(delays[done:], amounts[done:], service, frame, active, first, step, last)
             frames, first = divmod(first + seen * step, frame)
             done, unspent = done + seen, service[frames * active :]
-        return self._known_delays.setdefault((slots, last), Sample(delays[:done]))
+        least = not last or least_value(self._link.arrivals) > 0
+        return self._known_delays.setdefault((slots, last), self._sample(delays[:done], least))
+
+    def _sample(self, values: np.ndarray, least: float = 0) -> Sample:
+        return Sample(values, sources=[Source(self._link.arrivals, self._n, BLOCKS)], least=least)
 
     def _arrivals(self) -> tuple[np.ndarray, Any]:
         """All the arrivals, and the generator as they leave it."""

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..distributions.rational import HyperExponential
 from ..numerics.errors import ParameterError
 from .compiled import compiled, watch
-from .estimates import Sample, read_seed, run_length
+from .estimates import BLOCKS, STANDS_OUT, Sample, Source, least_value, read_seed, run_length
 from .sharing import serve
 
 MAX_SWITCHES = 10**10
@@ -41,8 +42,7 @@ class VaryingRun:
         self._model, self._n, self._seed = model, run_length(n), read_seed(seed)
         self._rates = np.array(model._fluid.rates, float)
         self._jumps = np.array(model._fluid.generator, float).clip(min=0).cumsum(axis=1)
-        pace = self._jumps[:, -1] @ np.array(model._fluid._stationary, float)
-        if (switches := self._n * float(model.interarrival.mean()) * pace) > MAX_SWITCHES:
+        if (switches := self._visits.sum()) > MAX_SWITCHES:
             raise ParameterError(
                 f"n is too large: the service rate would switch {switches:.0e} times, and the "
                 f"limit is {MAX_SWITCHES:.0e}. So fast a chain acts like its constant mean rate."
@@ -53,19 +53,22 @@ class VaryingRun:
 
     def sojourn_time(self) -> Sample:
         arrivals, gaps, sizes = self._jobs()
-        offered = watch(serve, self._n, "job", gaps, sizes)[0]
+        times = watch(serve, self._n, "job", gaps, sizes)[0]
         if len(self._rates) == 1:
-            return Sample(offered / self._rates[0])
-        ends = gaps.cumsum() + offered
-        order = ends.argsort()
-        ends[order] = self._along_path(ends[order], back=True)
-        return Sample((ends - arrivals).clip(min=0))
+            times /= self._rates[0]
+        else:
+            ends = gaps.cumsum() + times
+            order = ends.argsort()
+            ends[order] = self._along_path(ends[order], back=True)
+            times = (ends - arrivals).clip(min=0)
+        least = least_value(self._model.size) / self._rates.max()
+        return Sample(times, sources=self._sources(STANDS_OUT), least=least)
 
     def workload(self) -> Sample:
         """The work that an arrival finds."""
         _, gaps, sizes = self._jobs()
         walk = np.concatenate([[0], (sizes[:-1] - gaps[1:]).cumsum()])
-        return Sample(walk - np.minimum.accumulate(walk))
+        return Sample(walk - np.minimum.accumulate(walk), sources=self._sources(BLOCKS))
 
     def decay_rate(self) -> Any:
         raise NotImplementedError(
@@ -73,6 +76,20 @@ class VaryingRun:
         )
 
     tilt = workload_decay_rate = decay_rate
+
+    @property
+    def _visits(self) -> np.ndarray:
+        """How often the run expects to enter each state."""
+        duration = self._n * float(self._model.interarrival.mean())
+        return duration * self._jumps[:, -1] * np.array(self._model._fluid._stationary, float)
+
+    def _sources(self, effect: tuple[int, int]) -> list[Source]:
+        """The sizes, and the stays of the chain in its states."""
+        sizes, visits = Source(self._model.size, self._n, effect), self._visits
+        if np.ptp(self._rates) == 0:
+            return [sizes]
+        stays = HyperExponential(visits / visits.sum(), self._jumps[:, -1])
+        return [sizes, Source(stays, visits.sum(), BLOCKS)]
 
     def _jobs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Arrival times, the service offered between arrivals, and sizes."""
