@@ -12,7 +12,9 @@ from sojourn import (
     MarkovFluid,
     ParameterError,
     Pareto,
+    Poisson,
     ProcessorSharing,
+    Rayleigh,
     Uniform,
     UnstableError,
     VaryingProcessorSharing,
@@ -127,3 +129,41 @@ def test_many_like_links_scale_the_rate_of_one():
         return VaryingProcessorSharing(Exponential(n / 4), Exponential(1), service).decay_rate()
 
     assert mp.almosteq(rate(12), 12 * rate(1), 1e-15)
+
+
+@pytest.mark.parametrize(
+    ("gap", "size"),
+    [
+        (Rayleigh(2), Erlang(2, 2)),
+        (Uniform(0, 4), Erlang(200, 200)),
+        (Uniform(0, 10**40), Poisson(1)),
+        (Pareto(1.5, 1), Erlang(2, 2)),
+        (Poisson(3), Exponential(1)),
+    ],
+    ids=repr,
+)
+def test_the_searches_end_at_the_roots_of_the_two_transforms(gap, size):
+    model = VaryingProcessorSharing(gap, size, 1)
+    mp.dps = 30
+    zero, tilt, rate = model.workload_decay_rate(), model.tilt(), model.decay_rate()
+    assert 0 < tilt < zero
+    assert mp.almosteq(size.lst(-zero) * gap.lst(zero), 1, 1e-25)
+    # At the least value of alpha(s) - s, and there alone, the product comes down to 1.
+    before, at, after = (
+        size.lst(-s) * gap.lst(s - rate) for s in (tilt * 0.999, tilt, tilt * 1.001)
+    )
+    assert mp.almosteq(at, 1, 1e-25) and min(before, after) > 1
+
+
+def test_batches_too_rare_to_move_the_pole_change_nothing():
+    model = VaryingProcessorSharing(Poisson(10**5), Exponential(1), 1)
+    assert model.workload_decay_rate() == 1 > model.decay_rate() > 0.999
+
+
+def test_a_rayleigh_transform_keeps_its_digits_far_out():
+    mp.dps = 30
+    law = Rayleigh(2)
+    assert mp.almosteq(law._mgf(-(mp.mpf(10) ** 60)) * 10**120, mp.pi / 8, 1e-28)
+    assert mp.almosteq(
+        law.lst(11), mp.quad(lambda x: law.pdf(x) * mp.exp(-11 * x), [0, 1, 3, 12]), 1e-25
+    )

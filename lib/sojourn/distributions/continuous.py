@@ -82,6 +82,13 @@ class Rayleigh(Law):
     def _mgf(self, s: Number, k: int = 0) -> Number:
         sigma = to_mp(self._exact_mean()) * mp.sqrt(2 / mp.pi)
         z = sigma * s
+        if mp.re(z) < -16:  # the two factors below would cancel all but a few digits
+            return (
+                (sigma / mp.sqrt(2)) ** k
+                * factorial(k + 1)
+                * mp.hyperu(k / 2 + 1, 0.5, z * z / 2)
+                / 2
+            )
         return sigma**k * factorial(k + 1) * mp.exp(z * z / 4) * mp.pcfd(-k - 2, -z)
 
     def _sample(self, generator: Any, n: int) -> Any:

@@ -35,6 +35,10 @@ class FiniteLaw(Law):
     def _support(self) -> tuple[Fraction, Any]:
         return min(self._atoms), max(self._atoms)
 
+    def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
+        inside = [value for value in self._atoms if low < value < high]
+        return inside[len(inside) // 2] if inside else None
+
     def _sf(self, x: Fraction) -> Number:
         return sum(mass for value, mass in self._atoms.items() if value > x)
 

@@ -7,8 +7,10 @@ from mpmath import mp
 from ..distributions.law import Law
 from ..distributions.rational import Exponential
 from ..numerics.cumulant import Cumulant
-from ..numerics.precision import Number, to_mp
-from ..numerics.roots import root_above
+from ..numerics.precision import Number, to_mp, working_precision
+from ..numerics.roots import Function, root_above
+
+_MAX_LOG_SCALE = 20_000  # no two parameters are further apart
 
 
 def poisson_work(arrival_rate: Fraction, size: Law) -> Cumulant:
@@ -21,6 +23,14 @@ def poisson_work(arrival_rate: Fraction, size: Law) -> Cumulant:
     )
 
 
+def root_for_sizes(f: Function, size: Law) -> Number:
+    """Where `f` turns positive, which may be exponentially close to the pole of E exp(sB)."""
+    pole = to_mp(size._decay_rate())
+    if pole < mp.inf and f(pole * (1 - 2**8 * mp.eps)) < 0:
+        return pole * (1 - 2**8 * mp.eps)
+    return root_above(f, 0, 1 / size._spread(), pole)
+
+
 def renewal_work(interarrival: Law, size: Law) -> Cumulant:
     """The a(s) that solves E exp(-aA) E exp(sB) = 1, for s >= 0 (Egorova, Lemma 4.1.1)."""
     if isinstance(interarrival, Exponential):
@@ -30,8 +40,14 @@ def renewal_work(interarrival: Law, size: Law) -> Cumulant:
         if not s:
             return mp.zero
         target = mp.log1p(size._mgf_minus_one(s))
-        guess = target / interarrival._spread()
-        return root_above(lambda a: -mp.log(interarrival._mgf(-a)) - target, 0, guess)
+        guess = target / to_mp(interarrival._exact_mean())
+
+        # By Jensen's inequality a is at least the guess. It can be exponentially larger.
+        def excess(u: Number) -> Number:
+            with working_precision(mp.prec + max(0, -mp.mag(target))):
+                return -mp.log(interarrival._mgf(-guess * mp.exp(u - 1))) - target
+
+        return guess * mp.exp(root_above(excess, 0, 2, limit=target + _MAX_LOG_SCALE) - 1)
 
     def slope(s: Number) -> Number:
         a = value(s)
@@ -39,5 +55,5 @@ def renewal_work(interarrival: Law, size: Law) -> Cumulant:
 
     scale, limit = 1 / size._spread(), size._decay_rate()
     if together := interarrival.pmf(0):  # jobs come in geometric batches, which diverge sooner
-        limit = root_above(lambda s: together * size._mgf(s) - 1, 0, scale, limit)
+        limit = root_for_sizes(lambda s: together * size._mgf(s) - 1, size)
     return Cumulant(value, slope, scale, limit)

@@ -14,7 +14,7 @@ from ..numerics.cumulant import Cumulant
 from ..numerics.errors import ParameterError
 from ..numerics.precision import Number, settle, to_mp
 from .base import Model
-from .cumulants import renewal_work
+from .cumulants import renewal_work, root_for_sizes
 from .markov_fluid import MarkovFluid
 
 
@@ -55,15 +55,15 @@ class VaryingProcessorSharing(Model):
                 "the sizes are bounded, so this is only a lower bound on the decay rate",
                 stacklevel=2,
             )
-        return self._solve(Cumulant.legendre)
+        return self._solve(lambda: self._net().legendre(), at_a_tie=self._limit_at_a_tie)
 
     def tilt(self) -> Number:
         """The s that minimises alpha(s) + c(-s)."""
-        return self._solve(Cumulant.tilt)
+        return self._solve(lambda: self._net().tilt())
 
     def workload_decay_rate(self) -> Number:
         """The positive zero of alpha(s) + c(-s)."""
-        return self._solve(Cumulant.crossing)
+        return self._solve(self._crossing)
 
     def simulate(self, n: Any, seed: Any = None) -> Any:
         """Follow `n` jobs. The run has `sojourn_time`, and the `workload` that arrivals find."""
@@ -83,28 +83,30 @@ class VaryingProcessorSharing(Model):
     def _load(self) -> tuple[str, Any]:
         return "rate of arriving work over mean service rate", self._input_rate / self._fluid._mean
 
-    def _solve(self, quantity: Callable[[Cumulant], Number]) -> Number:
+    def _solve(self, quantity: Callable[[], Number], at_a_tie: Any = lambda: mp.inf) -> Number:
         if not self.size.decay_rate():
             return mp.zero
-        largest, shortest = self.size._support()[1], self.interarrival._support()[0]
-        fluid = self._fluid
-        if largest <= shortest * min(fluid.rates):  # each job has left before the next arrives
-            tie = largest == shortest * min(fluid.rates) and quantity is Cumulant.legendre
-            return settle(lambda: self._limit_at_a_tie(largest, shortest)) if tie else mp.inf
+        largest = self.size._support()[1]
+        surely_served = self.interarrival._support()[0] * min(self._fluid.rates)
+        if largest < surely_served:  # each job has left before the next arrives
+            return mp.inf
+        return settle(at_a_tie if largest == surely_served else quantity)
 
-        def solve() -> Number:
-            net = renewal_work(self.interarrival, self.size) + fluid._shortfall()
-            if quantity is Cumulant.crossing and net.limit != mp.inf:
-                # With rare and regular arrivals the zero is exponentially close to the pole.
-                near = net.limit * (1 - 2**8 * mp.eps)
-                if net.value(near) < 0:
-                    return near
-            return quantity(net)
+    def _net(self) -> Cumulant:
+        return renewal_work(self.interarrival, self.size) + self._fluid._shortfall()
 
-        return settle(solve)
+    def _crossing(self) -> Number:
+        """Solve E exp(sB) E exp(c(-s) A) = 1, which needs no inverse function."""
+        shortfall = self._fluid._shortfall().value
 
-    def _limit_at_a_tie(self, largest: Fraction, shortest: Fraction) -> Number:
+        def growth(s: Number) -> Number:
+            return mp.log(self.size._mgf(s) * self.interarrival._mgf(shortfall(s))) / s if s else -1
+
+        return root_for_sizes(growth, self.size)
+
+    def _limit_at_a_tie(self) -> Number:
         """The infimum is at infinity: the cost of meeting all three extremes for ever."""
+        largest, shortest = self.size._support()[1], self.interarrival._support()[0]
         chance = self.size.pmf(largest) * self.interarrival.pmf(shortest)
         return self._fluid._escape_rate() - mp.log(chance) / to_mp(shortest)
 
