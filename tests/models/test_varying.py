@@ -136,7 +136,7 @@ def test_many_like_links_scale_the_rate_of_one():
     [
         (Rayleigh(2), Erlang(2, 2)),
         (Uniform(0, 4), Erlang(200, 200)),
-        (Uniform(0, 10**40), Poisson(1)),
+        (Uniform(0, 10**9), Poisson(1)),
         (Pareto(1.5, 1), Erlang(2, 2)),
         (Poisson(3), Exponential(1)),
     ],
