@@ -1,5 +1,8 @@
 """Compile a simulator's event loop, and run it with a progress bar and a working Ctrl-C."""
 
+import hashlib
+import inspect
+import sys
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from threading import Thread
@@ -7,10 +10,25 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import is_jitted
 
 from ..numerics.progress import Progress
 
-compiled = njit(cache=True, nogil=True)
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile `function`, and keep the machine code for later processes.
+
+    Numba renews that code only when the function's own file changes, though it holds the functions
+    and numbers that the file imports too. So a checksum of those goes into the name of its cache.
+    """
+    imported = []
+    for name, value in sorted(function.__globals__.items()):
+        if is_jitted(value) and value.__module__ != function.__module__:
+            imported += [value.__qualname__, inspect.getsource(sys.modules[value.__module__])]
+        elif isinstance(value, int | float):
+            imported.append(f"{name} = {value}")
+    function.__qualname__ += "_" + hashlib.sha256(repr(imported).encode()).hexdigest()[:8]
+    return njit(cache=True, nogil=True)(function)
 
 
 def watch(loop: Callable[..., Any], total: int, unit: str, *arguments: Any) -> Any:

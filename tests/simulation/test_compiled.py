@@ -1,0 +1,20 @@
+"""Cached machine code does not outlive a change to what it was compiled from."""
+
+import subprocess
+import sys
+
+HEAD = "from sojourn.simulation.compiled import compiled\n"
+
+
+def test_a_change_in_an_imported_function_or_number_is_compiled(tmp_path):
+    def run(step, scale):
+        inner = f"{HEAD}SCALE = {scale}\n@compiled\ndef inner(x): return x + {step}"
+        (tmp_path / "inner.py").write_text(inner)
+        code = "from outer import outer; print(outer(1), sum(outer.stats.cache_hits.values()))"
+        return subprocess.check_output([sys.executable, "-B", "-c", code], cwd=tmp_path).split()
+
+    outer = "from inner import SCALE, inner\n@compiled\ndef outer(x): return SCALE * inner(x)"
+    (tmp_path / "outer.py").write_text(HEAD + outer)
+    assert [run(1, 1), run(20, 1), run(20, 10)] == [[b"2", b"0"], [b"21", b"0"], [b"210", b"0"]]
+
+    assert run(20, 10) == [b"210", b"1"]  # and the cache is still used
