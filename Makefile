@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: reproduce test lint lab book test-browser bench
+.PHONY: reproduce test test-settings lint lab book test-browser bench
 
 reproduce: .venv/installed
 	$(BIN)/sojourn reproduce
@@ -10,6 +10,9 @@ reproduce: .venv/installed
 # A notebook's cells share a kernel, so each file goes whole to one worker.
 test: .venv/installed
 	$(BIN)/python -m pytest --nbval --numprocesses auto --maxprocesses 8 --dist loadfile --quiet
+
+test-settings: .venv/installed
+	$(BIN)/python -m pytest -m second_setting --numprocesses auto --maxprocesses 8 --quiet tests/book
 
 lint: .venv/installed
 	$(BIN)/ruff check .

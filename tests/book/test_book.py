@@ -1,17 +1,21 @@
 """The stored book hangs together: its links, its pages and the results that it must cover."""
 
+import ast
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
+import nbformat
 import pytest
+from shelves import sojourn
 
-from sojourn.book import pages, records, shelf
+from sojourn.book import copies, pages, records, seals, shelf
 
 ROOT = Path(__file__).parents[2]
 BOOK = {path.name: shelf.read(path) for path in shelf.chapters_in(ROOT / "notebooks")}
-RECORDS = list(records.collect(BOOK))
-CHECKS = [record for record in RECORDS if "status" in record]
+CHECKS = records.checks(BOOK)
 LABELS = json.loads((ROOT / "tests/reference/labels.json").read_text())
 
 
@@ -25,18 +29,70 @@ def test_every_result_table_and_figure_of_a_source_is_checked(source):
     assert set(LABELS[source]) - checked == set()
 
 
+@pytest.mark.parametrize("source", LABELS)
+def test_every_result_of_a_source_is_stated(source):
+    chapters = {check["notebook"] for check in CHECKS if check["source"] == source}
+    text = "\n".join(prose(BOOK[name]) for name in chapters)
+    stated = set(re.findall(r"^> \*\*(.+?)\*\*", text, re.MULTILINE))
+    results = {label for label in LABELS[source] if not label.startswith(("Table", "Figure"))}
+    assert results - stated == set()
+
+
+@pytest.mark.parametrize("source", LABELS)
+def test_an_erratum_has_its_own_label_and_every_consequence_names_one(source):
+    slips = [c for c in CHECKS if c["source"] == source and c["status"] == "corrected"]
+    causes = [slip["label"] for slip in slips if "under" not in slip]
+    assert [label for label in causes if causes.count(label) > 1] == []
+    assert {label for slip in slips for label in slip.get("under", [])} - set(causes) == set()
+    assert [slip["label"] for slip in slips if "files" in slip and "under" not in slip] == []
+
+
+def parameters(name):
+    (cell,) = [cell for cell in BOOK[name].cells if shelf.tagged(cell, "parameters")]
+    lines = ast.parse(cell.source).body
+    assert all(isinstance(line, ast.Assign) and len(line.targets) == 1 for line in lines)
+    return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
+
+
+@pytest.mark.parametrize("name", BOOK)
+def test_a_chapter_has_one_cell_of_literals_with_its_rate_first(name):
+    assert isinstance(next(iter(parameters(name).values())), float)
+
+
+@pytest.mark.second_setting
+@pytest.mark.parametrize("name", BOOK)
+def test_a_chapter_runs_on_a_second_setting(name, tmp_path):
+    first, value = next(iter(parameters(name).items()))
+    result = sojourn(ROOT, "reproduce", name, f"--set={first}={value * 0.93}", "--out", tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert records.checks({name: shelf.read(tmp_path / "notebooks" / name)}) != [
+        check for check in CHECKS if check["notebook"] == name
+    ]
+
+
 def test_the_generated_files_are_those_of_the_stored_notebooks():
-    assert (ROOT / "docs/results.md").read_text("utf-8") == pages.results(CHECKS)
-    assert (ROOT / "docs/errata.md").read_text("utf-8") == pages.errata(CHECKS)
-    files = {name: content for record in RECORDS for name, content in records.files(record).items()}
-    stored = {p.relative_to(ROOT).as_posix(): p.read_bytes() for p in ROOT.glob("figures/*/*")}
+    for name, page in pages.both(BOOK).items():
+        assert (ROOT / name).read_bytes() == seals.sealed(page), name
+    files = records.files_of(BOOK)
+    paths = [path for path in ROOT.glob("figures/*/*") if path.suffix not in records.VECTORS]
+    stored = {path.relative_to(ROOT).as_posix(): path.read_bytes() for path in paths}
     assert stored.keys() == files.keys()
     assert [name for name in files if stored[name] != files[name]] == []
+    ledger = json.loads((ROOT / "figures/.checksums.json").read_text())
+    listed = {pair for sums in ledger.values() for pair in sums.items()}
+    assert {(name, seals.checksum(content)) for name, content in files.items()} <= listed
 
 
-def test_the_tables_need_no_more_than_plain_latex():
-    for path in ROOT.glob("figures/*/*.tex"):
-        assert max(path.read_text("utf-8")) <= "ÿ", path.name
+def test_the_handout_keeps_no_solution_and_needs_none(tmp_path):
+    copies.handout([ROOT / "notebooks" / name for name in BOOK], tmp_path)
+    for name, notebook in BOOK.items():
+        copy = nbformat.read(tmp_path / name, 4)
+        assert not re.search("</?details|<summary", prose(copy)), name
+        assert not [cell for cell in copy.cells if shelf.tagged(cell, "hide-cell")], name
+        empty = [cell for cell in copy.cells if not cell.source]
+        assert len(empty) == prose(notebook).count("<summary>"), name
+    ruff = [sys.executable, "-m", "ruff", "check", "--isolated", "--select=F821", tmp_path]
+    assert subprocess.run(ruff, cwd=tmp_path).returncode == 0  # no name is left undefined
 
 
 def test_the_contents_list_the_chapters_and_each_links_to_its_neighbours():

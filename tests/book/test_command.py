@@ -3,52 +3,33 @@
 import os
 import signal
 import subprocess
-import sys
 import time
 
 import nbformat
 import pytest
+from shelves import COMMAND, SETUP, change, checkout, code, read, snapshot, sojourn, write
 
-SETUP = "from sojourn.book import Chapter, Printed\nbook = Chapter('Egorova')"
 TABLE = "book.table('Table 9.1', 'A caption.', [{'x': Printed('0.5', 0.6)}], differing=1)"
 FIGURE = """import matplotlib.pyplot as plt
 plt.plot([0, 1], [2, 3], label='line')
 book.figure('Figure 9.1', 'A caption.', plt.gcf())"""
-COMMAND = [sys.executable, "-m", "sojourn"]
-
-
-def write(root, name, *sources):
-    cells = [nbformat.v4.new_markdown_cell(f"# About {name}")]
-    cells += [nbformat.v4.new_code_cell(source) for source in sources]
-    nbformat.write(nbformat.v4.new_notebook(cells=cells), root / "notebooks" / f"{name}.ipynb")
-
-
-def sojourn(root, *arguments, **environment):
-    settings = {"cwd": root, "env": os.environ | environment, "capture_output": True, "text": True}
-    return subprocess.run([*COMMAND, *arguments], **settings)
-
-
-def snapshot(root):
-    return {str(p.relative_to(root)): p.read_bytes() for p in root.rglob("*") if p.is_file()}
 
 
 @pytest.fixture
 def root(tmp_path):
-    checkout = tmp_path / "checkout"
-    (checkout / "notebooks").mkdir(parents=True)
-    (checkout / "pyproject.toml").write_text('[project]\nname = "sojourn"\n')
-    write(checkout, "01-plain", "1 + 1")
-    return checkout
+    write(tmp_path / "checkout/notebooks/01-plain.ipynb", "1 + 1")
+    return checkout(tmp_path / "checkout")
 
 
 def test_a_run_writes_everything_and_a_second_changes_no_byte(root, tmp_path):
-    write(root, "02-full", SETUP, TABLE, FIGURE)
+    write(root / "notebooks/02-full.ipynb", SETUP, TABLE, FIGURE)
     foreign = tmp_path / "kernels" / "python3"
     foreign.mkdir(parents=True)
     (foreign / "kernel.json").write_text(
         '{"argv": ["false"], "display_name": "x", "language": "x"}'
     )
-    result = sojourn(root, "reproduce", JUPYTER_PATH=str(tmp_path))
+    vectors = ["--format", "pdf", "--format", "svg"]
+    result = sojourn(root, "reproduce", *vectors, JUPYTER_PATH=str(tmp_path))
     assert result.returncode == 0 and "1 corrected, 1 illustrated" in result.stdout
     first = snapshot(root)
     assert b"1,line,1,3" in first["figures/processor-sharing/figure-9.1.csv"]
@@ -56,26 +37,87 @@ def test_a_run_writes_everything_and_a_second_changes_no_byte(root, tmp_path):
     assert first["figures/processor-sharing/figure-9.1.png"].startswith(b"\x89PNG")
     assert b"| Table 9.1 | corrected |" in first["docs/results.md"]
     assert b"../notebooks/02-full.ipynb" in first["docs/errata.md"]
-    assert sojourn(root, "reproduce", "2").returncode == 0 and snapshot(root) == first
-    assert sojourn(root, "reproduce", "plain").returncode == 0 and snapshot(root) == first
+    assert first["figures/processor-sharing/figure-9.1.pdf"].startswith(b"%PDF")
+    assert b"<svg" in first["figures/processor-sharing/figure-9.1.svg"]
+    assert sojourn(root, "reproduce", "2", *vectors).returncode == 0 and snapshot(root) == first
+    assert sojourn(root, "reproduce", "full").returncode == 0 and snapshot(root) == first
 
 
 def test_a_failure_names_notebook_cell_and_label_and_writes_nothing(root):
-    write(root, "02-wrong", SETUP, "book.verified('(9.9)', 'A claim', 1, 2, at='once')")
+    write(
+        root / "notebooks/02-wrong.ipynb",
+        SETUP,
+        "book.verified('(9.9)', 'A claim', 1, 2, at='once')",
+    )
     before, result = snapshot(root), sojourn(root, "reproduce")
     assert result.returncode == 1 and snapshot(root) == before
     assert "02-wrong.ipynb, cell 3" in result.stderr and "(9.9)" in result.stderr
 
 
-def test_out_writes_only_there_and_never_over_a_changed_notebook(root, tmp_path):
-    before, out = snapshot(root), tmp_path / "out"
-    assert sojourn(root, "reproduce", "--out", str(out)).returncode == 0
+def test_out_writes_only_there_even_in_an_awkward_set_up(root, tmp_path):
+    chapter, out, long = root / "notebooks/01-plain.ipynb", tmp_path / "待ち", tmp_path / ("t" * 90)
+    chapter.write_bytes(b"\xef\xbb\xbf" + chapter.read_bytes())
+    long.mkdir()
+    before = snapshot(root)
+    result = sojourn(root, "reproduce", "--out", out, TMPDIR=str(long), PYTHONIOENCODING="cp1252")
+    assert result.returncode == 0 and "Traceback" not in result.stderr
     assert snapshot(root) == before
     assert set(snapshot(out)) == {"notebooks/01-plain.ipynb", "docs/results.md", "docs/errata.md"}
-    write(out, "01-plain", "'my own work'")
-    changed, result = snapshot(out), sojourn(root, "reproduce", "--out", str(out))
-    assert result.returncode == 1 and "you have changed" in result.stderr
-    assert snapshot(out) == changed
+
+
+def test_a_folder_that_cannot_be_written_is_named_before_the_run(root):
+    (root / "docs").write_text("a file")
+    result = sojourn(root, "reproduce")
+    assert f"cannot write to {root / 'docs'}:" in result.stderr and not result.stdout
+
+
+def test_a_path_runs_that_very_file_in_its_folder(root):
+    write(root / "mine/01-plain.ipynb", "assert False, open('beside.txt').read()")
+    (root / "mine/beside.txt").write_text("my own")
+    result = sojourn(root / "mine", "reproduce", "01-plain.ipynb")
+    assert result.returncode == 1 and "AssertionError: my own" in result.stderr
+    assert "no notebook is called" in sojourn(root, "reproduce", "./01-plain.ipynb").stderr
+
+
+def test_a_kernel_that_dies_is_a_failure(root):
+    write(root / "notebooks/01-plain.ipynb", "import os; os._exit(1)")
+    result = sojourn(root, "reproduce")
+    assert result.returncode == 1 and "cell 2 (In [1]): Kernel died" in result.stderr
+
+
+def test_set_runs_a_copy_with_other_literals(root, tmp_path):
+    guard = "from sojourn.book import require\nrequire(load < 1, 'The load must be below 1.')"
+    parameters = code("load = 0.4  # offered\nname = 'a'\nsizes = [1]", "parameters")
+    write(root / "notebooks/01-plain.ipynb", parameters, guard, "print(load, name, sizes)")
+    before, out = snapshot(root), ["--out", tmp_path / "out"]
+    result = sojourn(root, "reproduce", "--set", "load=0.5", "--set", "name='\\n1/0'", *out)
+    cells = read(tmp_path / "out/notebooks/01-plain.ipynb").cells
+    assert result.returncode == 0 and cells[2].metadata.tags == ["injected-parameters"]
+    assert "load = 0.5" in cells[2].source and cells[-1].outputs[0].text == "0.5 \n1/0 [1]\n"
+    for arguments, message in [
+        (["load=2", *out], "01-plain.ipynb, cell 4 (In [3]): The load must be below 1.\n"),
+        (["lode=0.5", *out], "has no parameter 'lode'; it has load, name, sizes"),
+        (["load=print(1)", *out], "a literal value"),
+        (["load=0.5"], "choose another --out"),
+    ]:
+        result = sojourn(root, "reproduce", "--set", *arguments)
+        assert result.returncode and message in result.stderr
+    assert snapshot(root) == before
+
+
+def test_a_handout_has_an_empty_cell_for_each_solution(root, tmp_path):
+    exercise = "**1.** Why? See [1](01-plain.ipynb), [it](../docs/results.md)."
+    solution = "\n\n<details><summary>Solution</summary>\n\nA secret.\n\n</details>"
+    chapter, text = root / "notebooks/01-plain.ipynb", nbformat.v4.new_markdown_cell
+    write(chapter, "1 + 1", text(exercise + solution), code("'secret'", "hide-cell"), "2")
+    copy, handout = tmp_path / "class/01-plain.ipynb", ["handout", "--out", tmp_path / "class"]
+    assert sojourn(root, *handout).returncode == 0
+    sources = [cell.source for cell in read(copy).cells[1:]]
+    assert sources == ["1 + 1", "**1.** Why? See [1](01-plain.ipynb), it.", "", "2"]
+    change(copy, lambda notebook: notebook.cells[3].update(source="'my answer'"))
+    assert "01-plain.ipynb" in sojourn(root, *handout).stderr and "my answer" in copy.read_text()
+    assert sojourn(root, "handout", "--out", "notebooks").returncode == 1
+    assert "secret" in chapter.read_text()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
@@ -84,7 +126,7 @@ def test_ctrl_c_leaves_the_files_whole_and_no_kernel(root, tmp_path):
     announce = (
         f"import os, pathlib, time\npathlib.Path({str(marker)!r}).write_text(str(os.getpid()))"
     )
-    write(root, "02-slow", announce, "time.sleep(600)")
+    write(root / "notebooks/02-slow.ipynb", announce, "time.sleep(600)")
     before = snapshot(root)
     process = subprocess.Popen([*COMMAND, "reproduce"], cwd=root, start_new_session=True)
     while not (marker.exists() and marker.read_text()):
@@ -103,7 +145,10 @@ def test_the_small_commands(root):
 
 
 def test_lab_copies_notebooks_but_keeps_changed_ones(root, tmp_path):
-    write(root, "02-other", "2")
+    write(root / "notebooks/02-other.ipynb", "2")
+    write(root / "notebooks/03-linked.ipynb", nbformat.v4.new_markdown_cell("[a](../docs/a.md)"))
+    (root / "docs").mkdir()
+    (root / "docs/a.md").write_text("[b](../notebooks/02-other.ipynb), [c](../figures/x/c.csv)")
     mine, stand_in = tmp_path / "mine", tmp_path / "modules"
     mine.mkdir()
     stand_in.mkdir()
@@ -112,6 +157,8 @@ def test_lab_copies_notebooks_but_keeps_changed_ones(root, tmp_path):
     result = sojourn(root, "lab", str(mine), PYTHONPATH=str(stand_in))
     assert "Kept your 01-plain.ipynb" in result.stdout and f"serving {mine}" in result.stdout
     assert (mine / "01-plain.ipynb").read_text() == "my own work"
+    assert read(mine / "03-linked.ipynb").cells[1].source == "[a](a.md)"
+    assert (mine / "a.md").read_text() == "[b](02-other.ipynb), c"
     assert (mine / "02-other.ipynb").read_bytes() == (
         root / "notebooks/02-other.ipynb"
     ).read_bytes()

@@ -22,6 +22,10 @@ _MODULES = {
 __all__ = [*_MODULES]
 
 
+class BookError(Exception):
+    """The command cannot go on. The message is written for the user."""
+
+
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'sojourn.book' has no attribute {name!r}")

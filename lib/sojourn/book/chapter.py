@@ -1,5 +1,7 @@
 """Checks, tables and figures. Each shows itself and attaches its record to the cell's output."""
 
+import base64
+import os
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,13 +9,14 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import sympy as sp
-from IPython.display import display
+from IPython import get_ipython
+from IPython.display import clear_output, display
 
 from ..numerics import exact
 from ..numerics.errors import ParameterError
 from . import comparisons, figures, markup
 from .comparisons import CONFIDENCE, CheckFailed, Printed, flatten, numeric, pairs, text
-from .records import KEY, KINDS
+from .records import FORMATS, KEY, KINDS, stem
 from .sources import ALIASES, SOURCES
 from .tables import Table
 
@@ -43,6 +46,14 @@ def require(condition: Any, sentence: str) -> None:
     """Unless `condition` holds, stop with a `ParameterError` that shows as just `sentence`."""
     if not condition:
         raise OutOfRange(sentence)
+
+
+def _keep_folded(result: Any) -> None:
+    """JupyterLab opens the output of any cell that it runs. A folded solution must show none."""
+    cell = getattr(get_ipython(), "parent_header", {}).get("metadata", {})
+    folded = "hide-cell" in cell.get("tags", []) and cell.get("jupyter", {}).get("source_hidden")
+    if folded and result.success:
+        clear_output()
 
 
 def _filed(kind: str, under: str | Sequence[str]) -> dict[str, Any]:
@@ -78,19 +89,21 @@ def _require(label: str, holds: Any, otherwise: str) -> None:
 
 
 class Chapter:
-    """The checks of one notebook against one source, named by its authors.
+    """The checks of one notebook against one source: one of the book's, or any with a `citation`.
 
     Every method takes the source's `label` first, such as "(2.9)" or "Theorem 2.3.1". A `claim`
     is plain text with `$...$` for mathematics, and `at` gives the parameters. A check raises
     `CheckFailed` if it does not hold. Values may be lists, which are compared entry by entry.
     """
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, citation: str = "") -> None:
         source = ALIASES.get(source, source)
-        if source not in SOURCES:
-            raise ValueError(f"source must be one of {list(SOURCES)}; got {source!r}")
-        self._source = source
+        if not citation and source not in SOURCES:
+            raise ParameterError(f"give a citation, or one of {list(SOURCES)}; got {source!r}")
+        self._source = {"source": source, "citation": citation} if citation else {"source": source}
         figures.use_style()
+        if shell := get_ipython():
+            shell.events.register("post_run_cell", _keep_folded)
 
     def proved(self, label: str, claim: str, derived: Any, stated: Any, fixed: str = "") -> None:
         """SymPy reduces `derived - stated` to zero. `fixed` names any size that was fixed."""
@@ -203,16 +216,15 @@ class Chapter:
         table = Table(rows, digits)
         found = f"{table.differing} printed cells differ, not {differing}\n{table.markdown()}"
         _require(label, table.differing == differing, found)
-        record: dict[str, Any] = {"files": {"csv": table.csv(), "tex": table.latex(caption)}}
+        tex = table.latex(caption, stem({**self._source, "label": label}))
+        record: dict[str, Any] = {"files": {"csv": table.csv(), "tex": tex}}
         body = f"**{markup.markdown(label)}.** {markup.markdown(caption)}\n\n{table.markdown()}"
         if table.compared:
-            verdict = f"{differing} of {table.compared} printed cells differ from ours."
-            verdict = (
-                verdict if differing else f"All {table.compared} printed cells agree with ours."
-            )
-            status = "corrected" if differing else "verified"
-            record |= {"status": status, "claim": caption, "detail": verdict}
-            record |= {"stands": stands, **_filed("result", under)} if differing else {}
+            verdict = f"All {table.compared} printed cells agree with ours."
+            if differing:
+                verdict = f"{differing} of {table.compared} printed cells differ from ours."
+                record |= {"status": "corrected", "stands": stands, **_filed("result", under)}
+            record = {"status": "verified", "claim": caption, "detail": verdict, **record}
             body += f"\n\n{'† ' if differing else ''}{verdict} {markup.markdown(stands)}".rstrip()
         self._show(label, {"text/markdown": body, "text/plain": table.csv()}, record)
 
@@ -223,13 +235,13 @@ class Chapter:
         """
         record: dict[str, Any] = {"files": {"csv": figures.data(figure, digits)}}
         if re.match(r"Figure [\dIVX]", label):
-            record |= {
-                "status": "illustrated",
-                "claim": caption,
-                "detail": "Redrawn from the text.",
-            }
-            caption += " Redrawn from the text."
+            detail = "Redrawn from the text."
+            record |= {"status": "illustrated", "claim": caption, "detail": detail}
+            caption += f" {detail}"
         content = {"image/png": figures.picture(figure), "text/plain": f"<{label}>"}
+        for suffix in os.environ.get(FORMATS, "").split():
+            vector = base64.b64encode(figures.picture(figure, suffix)).decode()
+            record.setdefault("vectors", {})[suffix] = vector
         plt.close(figure)
         self._show(label, content, record, **{"image/png": {"alt": f"{label}. {caption}"}})
         body = f"**{markup.markdown(label)}.** {markup.markdown(caption)}"
@@ -250,7 +262,7 @@ class Chapter:
         self, label: str, content: dict[str, Any], record: dict[str, Any], **more: Any
     ) -> None:
         # In the metadata, where front ends keep it unseen and nbval does not compare it.
-        metadata = {KEY: {"source": self._source, "label": label, **record}, **more}
+        metadata = {KEY: {**self._source, "label": label, **record}, **more}
         display(content, raw=True, metadata=metadata)
 
 

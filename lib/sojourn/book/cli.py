@@ -1,7 +1,10 @@
-"""The `sojourn` command."""
+"""The `sojourn` command. Each part imports what it needs late, where Ctrl-C is caught."""
 
 import argparse
+import ast
+import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -10,11 +13,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import __version__
-from . import kernels, shelf
-from .reproduce import reproduce
-from .shelf import BookError
+from . import BookError
 
-DEFAULT_FOLDER = "sojourn-book"
+DEFAULT_FOLDER = Path("sojourn-book")
 
 
 def _jobs(text: str) -> int:
@@ -23,41 +24,56 @@ def _jobs(text: str) -> int:
     return int(text)
 
 
-def _reproduce(options: argparse.Namespace) -> int:
-    root = options.out or shelf.checkout() or Path(DEFAULT_FOLDER)
-    reproduce(shelf.select(options.notebooks), root.resolve(), options.jobs)
-    return 0
+def _setting(text: str) -> tuple[str, str]:
+    name, _, value = map(str.strip, text.partition("="))
+    try:
+        ast.literal_eval(value)
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        allowed = "NAME=VALUE with a literal value, such as 0.5, [1, 2] or, in its quotes, '1/3'"
+        raise argparse.ArgumentTypeError(f"must be {allowed}; got {text!r}") from None
+    return name, ast.unparse(ast.parse(value))
 
 
-def _list(_: argparse.Namespace) -> int:
-    paths = shelf.notebooks()
-    width = max((len(path.stem) for path in paths), default=0)
+def _reproduce(options: argparse.Namespace) -> None:
+    from . import shelf
+    from .reproduce import reproduce
+
+    paths, home = shelf.select(options.notebooks), shelf.home()
+    if not paths:
+        raise BookError("there are no notebooks to run")
+    in_place = shelf.is_checkout(home) and set(paths) <= set(shelf.select([]))
+    root = options.out or (home if in_place else DEFAULT_FOLDER)
+    reproduce(paths, root.resolve(), options.jobs, dict(options.set), options.format)
+
+
+def _handout(options: argparse.Namespace) -> None:
+    from . import copies, shelf
+
+    copies.handout(shelf.select(options.notebooks), options.out.resolve())
+
+
+def _list(_: argparse.Namespace) -> None:
+    from . import shelf
+
+    paths = shelf.select([])
     for path in paths:
-        print(f"{path.stem:{width}}  {shelf.title(shelf.read(path))}")
-    return 0
-
-
-def _copy_notebooks(folder: Path) -> None:
-    chapters = shelf.notebooks()
-    contents = [path for path in {c.with_name("README.md") for c in chapters} if path.exists()]
-    originals = {path.name: path.read_bytes() for path in chapters + contents}
-    there = {name for name in originals if (folder / name).exists()}
-    shelf.write(folder, {name: originals[name] for name in originals.keys() - there})
-    for name in sorted(there):
-        if (folder / name).read_bytes() != originals[name]:
-            print(f"Kept your {name}; delete it to get this version's.", flush=True)
+        prose = "\n".join(c.source for c in shelf.read(path).cells if c.cell_type == "markdown")
+        titles = re.findall(r"^# (.*)", prose, re.MULTILINE)
+        print(path.stem.ljust(max(len(one.stem) for one in paths) + 1), *titles[:1])
 
 
 def _lab(options: argparse.Namespace) -> int:
-    root = shelf.checkout()
-    if root and not options.folder:
-        start = "/lab/tree/notebooks"
-    else:
-        root, start = (options.folder or Path(DEFAULT_FOLDER)).resolve(), "/lab"
-        _copy_notebooks(root)
+    from ipykernel.kernelspec import write_kernel_spec
+
+    from . import copies, shelf
+
+    root, start = shelf.home(), "/lab/tree/notebooks"
+    if options.folder or not shelf.is_checkout(root):
+        root, start = (options.folder or DEFAULT_FOLDER).resolve(), "/lab"
+        copies.working_copy(root)
     # Put this interpreter ahead of any kernel that the user has registered as python3.
     with tempfile.TemporaryDirectory(prefix="sojourn-") as data:
-        shelf.write(Path(data), {"kernels/python3/kernel.json": kernels.kernel_spec().encode()})
+        write_kernel_spec(Path(data, "kernels", "python3"))
         search = os.pathsep.join(filter(None, [data, os.environ.get("JUPYTER_PATH")]))
         command = [sys.executable, "-m", "jupyterlab", f"--LabApp.default_url={start}"]
         server = subprocess.Popen(command, cwd=root, env={**os.environ, "JUPYTER_PATH": search})
@@ -67,50 +83,43 @@ def _lab(options: argparse.Namespace) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="sojourn", description="Executable notebooks on processor-sharing and fluid queues."
-    )
+    about = "Executable notebooks on processor-sharing and fluid queues."
+    parser = argparse.ArgumentParser(prog="sojourn", description=about)
     parser.add_argument("--version", action="version", version=f"sojourn {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="{reproduce,lab,list}")
+    commands = parser.add_subparsers(required=True, metavar="{reproduce,handout,lab,list}")
+    which = "a path, or a chapter's number or part of its name (default: all chapters)"
+    where = f"(default: the clone, or else ./{DEFAULT_FOLDER})"
 
     run = commands.add_parser("reproduce", help="run notebooks; write tables, figures and pages")
-    run.set_defaults(command=_reproduce)
+    run.set_defaults(command=_reproduce, jobs=min(8, os.cpu_count() or 1), set=[], format=[])
+    run.add_argument("notebooks", nargs="*", metavar="NOTEBOOK", help=which)
+    run.add_argument("--out", type=Path, metavar="DIR", help=f"where to write {where}")
+    run.add_argument("--jobs", type=_jobs, metavar="N", help="notebooks at once (default: cores)")
     run.add_argument(
-        "notebooks", nargs="*", metavar="NOTEBOOK", help="a number or part of a name (default: all)"
+        "--set", type=_setting, action="append", metavar="NAME=VALUE", help="change a parameter"
     )
-    run.add_argument(
-        "--out",
-        type=Path,
-        metavar="DIR",
-        help=f"where to write (default: the checkout, or ./{DEFAULT_FOLDER} outside one)",
-    )
-    run.add_argument(
-        "--jobs",
-        type=_jobs,
-        metavar="N",
-        default=min(8, os.cpu_count() or 1),
-        help="notebooks to run at once (default: one a core, at most 8)",
-    )
+    run.add_argument("--format", choices=["pdf", "svg"], action="append", help="vector figures too")
+
+    handout = commands.add_parser("handout", help="copy notebooks without their solutions")
+    handout.set_defaults(command=_handout)
+    handout.add_argument("notebooks", nargs="*", metavar="NOTEBOOK", help=which)
+    handout.add_argument("--out", type=Path, metavar="DIR", required=True, help="where to write")
 
     lab = commands.add_parser("lab", help="open the notebooks in JupyterLab")
     lab.set_defaults(command=_lab)
-    lab.add_argument(
-        "folder",
-        nargs="?",
-        type=Path,
-        metavar="DIR",
-        help=f"work on copies in this folder (default outside a checkout: ./{DEFAULT_FOLDER})",
-    )
+    lab.add_argument("folder", nargs="?", type=Path, metavar="DIR", help=f"where to work {where}")
 
     commands.add_parser("list", help="list the notebooks").set_defaults(command=_list)
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a path's letters
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
-        return options.command(options)
+        options = _parser().parse_args(arguments)
+        return options.command(options) or 0
     except (BookError, OSError) as error:
         print(f"sojourn: {error}", file=sys.stderr)
         return 1

@@ -38,7 +38,8 @@ def pairs(first: Any, second: Any) -> list[tuple[Any, Any]]:
 def numeric(value: Any) -> Number:
     """An mpf or mpc from any kind of number, SymPy's included."""
     if isinstance(value, sp.Basic):
-        real, imaginary = (part._to_mpmath(mp.prec) for part in value.n(mp.dps + 5).as_real_imag())
+        parts = value.n(mp.dps + 5).as_real_imag()
+        real, imaginary = (to_mp(part if part.is_finite else float(part)) for part in parts)
         return mp.mpc(real, imaginary) if imaginary else real
     return to_mp(value)
 

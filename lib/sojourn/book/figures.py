@@ -1,6 +1,7 @@
 """The book's one figure style, and a figure's picture and data."""
 
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import matplotlib as mpl
 import matplotlib.style
 import numpy as np
 from matplotlib.collections import LineCollection, PathCollection, QuadMesh
+from matplotlib.container import ErrorbarContainer
 
 from . import markup
 
@@ -23,9 +25,9 @@ def use_style() -> None:
     matplotlib.style.use(["default", _STYLE])
 
 
-def picture(figure: Any) -> bytes:
+def picture(figure: Any, suffix: str = "png") -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", metadata={"Software": None})
+    figure.savefig(buffer, format=suffix, metadata={"Software": None} if suffix == "png" else {})
     return buffer.getvalue()
 
 
@@ -62,11 +64,18 @@ def data(figure: Any, digits: int) -> str:
         if axes.get_label() == "<colorbar>":
             continue
         panel = axes.get_title() or axes.get_title("left") or str(number)
-        labels = {bar[0]: bar.get_label() for bar in axes.containers if len(bar)}
+        labels = {
+            part: bars.get_label() for bars in axes.containers for part in bars.get_children()
+        }
+        for bars in axes.containers:
+            if isinstance(bars, ErrorbarContainer):
+                labels |= dict.fromkeys(bars[2], f"{bars.get_label()}, interval")
+                labels |= dict.fromkeys(bars[1])  # the caps only repeat the ends
         for index, (drawn, points) in enumerate(_series(axes), 1):
-            label = labels.get(drawn) or drawn.get_label() or "_"
-            names = [panel, f"unnamed {index}" if label.startswith("_") else label]
-            names = [name.replace("$", "").replace("\\", "") for name in names]
+            if (label := labels.get(drawn, drawn.get_label() or "")) is None:
+                continue
+            label = re.sub(r"^(_(child\d+|container\d+|nolegend_)|_?$)", f"unnamed {index}", label)
+            names = [markup.plain(panel), markup.plain(label.lstrip("_"))]
             for point in points:
                 cells = ["" if np.isnan(c) else f"{c:.{digits}g}" for c in point]
                 rows.append([*names, *cells, ""][:5])

@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+import unicodedata
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 
 _MATH = re.compile(r"\$(?=\S)([^$\n]+)(?<=\S)\$(?!\d)")
@@ -18,7 +20,10 @@ _COMMANDS = frozenset(
         ne neq ll gg sim approx propto equiv to downarrow uparrow in notin subset cup cap wedge mid
         vert lfloor rfloor lceil rceil left right big Big bar hat tilde check dot overline mathrm
         mathbf mathbb mathcal mathsf text operatorname quad star ast prime top vartheta varrho varpi
-        iota upsilon Xi Upsilon""",
+        iota upsilon Xi Upsilon Pr langle rangle Vert lvert rvert lVert rVert ln coth cot arcsin
+        arccos asymp simeq vee land lor neg subseteq setminus emptyset forall exists rightarrow
+        Rightarrow mapsto mp circ perp Re Im dfrac bigl bigr Bigl Bigr widehat widetilde ddot vec
+        underline mathit boldsymbol qquad limits substack bmod gcd middle colon""",
     )
 )
 _LATEX = {
@@ -29,18 +34,16 @@ _LATEX = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "[": "{[}",
-    "±": r"$\pm$",
-    "∞": r"$\infty$",
-    "×": r"$\times$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
     **{character: "\\" + character for character in "&%$#_{}"},
 }
+_SIGNS = dict(re.findall(r"(\S)(\w+)", "±pm ∞infty ×times ≤le ≥ge ≠ne ≈approx →to ∈in ·cdot µmu"))
+_ENVIRONMENT = re.compile(r"\\begin{(cases|[pb]?matrix)}(.*?)\\end{\1}")
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": r"\$"}
 
 
 def _is_plain_formula(formula: str) -> bool:
-    bare = re.sub(r"\\[{},;! ]", " ", formula)
+    bare = _ENVIRONMENT.sub(lambda m: re.sub(r"\\\\|(?<!\\)&", " ", m[2]), formula)
+    bare = re.sub(r"\\[{},:;!|%_ ]", " ", bare)
     depth = 0
     for character in bare:
         depth += (character == "{") - (character == "}")
@@ -67,14 +70,38 @@ def markdown(text: str) -> str:
         return re.sub(r"[\\`*_\[\]|~&<>$]", lambda m: _ENTITIES.get(m[0], "\\" + m[0]), piece)
 
     def formula(piece: str) -> str:
-        names = {"<": r"\lt ", ">": r"\gt ", "|": r"\vert ", "*": r"\ast "}
-        return re.sub(r"[<>|*]", lambda m: names[m[0]], piece).strip()
+        names = {"<": r"\lt ", ">": r"\gt ", "|": r"\vert ", r"\|": r"\Vert ", "*": r"\ast "}
+        return re.sub(r"\\\||[<>|*]", lambda m: names[m[0]], piece).strip()
 
     return _convert(text, prose, formula)
 
 
+def _letter(character: str) -> str:
+    """A character for pdflatex. One that it cannot set shows as its code, and stops nothing."""
+    name = unicodedata.name(character, "")
+    greek = name.split()[-1].replace("LAMDA", "LAMBDA") if name.startswith("GREEK") else ""
+    command = _SIGNS.get(character) or (greek.title() if "CAPITAL" in name else greek.lower())
+    if command in _COMMANDS:
+        return rf"\ensuremath{{\{command}}}"
+    decomposed = unicodedata.normalize("NFD", character)
+    if re.fullmatch(
+        r"[ -~ß–—‘’“”†…°§²³øØłŁ]|[A-Za-z][\u0300-\u0308\u030a-\u030c\u0327]", decomposed
+    ):
+        return character
+    return "-" if character == "−" else f"(U+{ord(character):04X})"
+
+
 def latex(text: str) -> str:
-    return _convert(text, lambda piece: "".join(_LATEX.get(c, c) for c in piece), str)
+    for formula in _MATH.findall(text):
+        if not _is_plain_formula(formula):
+            warnings.warn(f"${formula}$ is not plain mathematics, and is set as text", stacklevel=4)
+    escaped = _convert(text, lambda piece: "".join(_LATEX.get(c, c) for c in piece), str)
+    return "".join(map(_letter, escaped))
+
+
+def plain(text: str) -> str:
+    """A name without the marks of its formulas, for a CSV file."""
+    return text.replace("$", "").replace("\\", "")
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "---") -> str:

@@ -5,9 +5,12 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from . import BookError
 from .sources import ALIASES, SOURCES
 
 KEY = "sojourn"
+FORMATS = "SOJOURN_FORMATS"  # the variable that asks a kernel for vector figures
+VECTORS = (".pdf", ".svg")
 STATUSES = {
     "proved": "SymPy reduces the difference to zero for symbolic parameters.",
     "verified": "Two independent computations agree, to the digits given.",
@@ -26,27 +29,55 @@ KINDS = {
 Record = dict[str, Any]
 
 
+def _outputs(notebook: Any) -> list[Any]:
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    return [output for output in outputs if KEY in output.get("metadata", {})]
+
+
 def collect(notebooks: Mapping[str, Any]) -> Iterator[Record]:
     """Every record, in reading order, with the name of its notebook and any picture."""
     for name in sorted(notebooks):
-        for cell in notebooks[name].cells:
-            for output in cell.get("outputs", []):
-                if record := output.get("metadata", {}).get(KEY):
-                    source = ALIASES.get(record["source"], record["source"])
-                    png = output.data.get("image/png")
-                    yield {**record, "source": source, "notebook": name, "png": png}
+        for output in _outputs(notebooks[name]):
+            record, png = output.metadata[KEY], output.data.get("image/png")
+            source = ALIASES.get(record["source"], record["source"])
+            yield {**record, "source": source, "notebook": name, "png": png}
+
+
+def checks(notebooks: Mapping[str, Any]) -> list[Record]:
+    return [record for record in collect(notebooks) if "status" in record]
+
+
+def drop_vectors(notebooks: Mapping[str, Any]) -> None:
+    """Vector figures pass through the records, but a notebook is stored without them."""
+    for output in (output for notebook in notebooks.values() for output in _outputs(notebook)):
+        output.metadata[KEY].pop("vectors", None)
+
+
+def _slug(text: str) -> str:
+    return "-".join(re.findall(r"[^\W_]+(?:\.[0-9]+)*", text.lower()))[:60] or "unnamed"
 
 
 def stem(record: Record) -> str:
     """Where a table or figure goes under figures/, without the suffix."""
-    name = "-".join(re.findall(r"[a-z0-9]+(?:\.[0-9]+)*", record["label"].lower()))
-    return f"{SOURCES[record['source']].folder}/{name or 'unnamed'}"
+    known = SOURCES.get(record["source"])
+    return f"{known.folder if known else _slug(record['source'])}/{_slug(record['label'])}"
 
 
 def files(record: Record) -> dict[str, bytes]:
     """The files of a table or figure, by their path from the top of the book."""
-    texts = record.get("files", {})
+    texts, pictures = record.get("files", {}), {**record.get("vectors", {}), "png": record["png"]}
     contents = {suffix: texts[suffix].encode() for suffix in ("csv", "tex") if suffix in texts}
-    if record["png"]:
-        contents["png"] = base64.b64decode(record["png"])
+    contents |= {s: base64.b64decode(pictures[s]) for s in ("png", "pdf", "svg") if pictures.get(s)}
     return {f"figures/{stem(record)}.{suffix}": content for suffix, content in contents.items()}
+
+
+def files_of(notebooks: Mapping[str, Any]) -> dict[str, bytes]:
+    return {path: data for record in collect(notebooks) for path, data in files(record).items()}
+
+
+def require_distinct(notebooks: Mapping[str, Any]) -> None:
+    """Stop if two different tables or figures would go to one file."""
+    contents = files_of(notebooks)
+    for record in collect(notebooks):
+        if not files(record).items() <= contents.items():
+            raise BookError(f"the label {record['label']!r} of {record['notebook']} is used again")

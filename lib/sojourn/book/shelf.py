@@ -1,112 +1,81 @@
-"""Find the notebooks, and put files in place without harming what a user has there."""
+"""Find, read and write notebooks."""
 
-import hashlib
-import json
-import os
+import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import nbformat
 
-from .records import KEY
+from . import BookError
 
 
-class BookError(Exception):
-    """The command cannot go on. The message is written for the user."""
+def is_checkout(folder: Path) -> bool:
+    try:
+        project = tomllib.loads((folder / "pyproject.toml").read_text("utf-8-sig"))["project"]
+    except (OSError, KeyError, ValueError):
+        return False
+    return project.get("name") == "sojourn" and (folder / "notebooks").is_dir()
 
 
-def checkout() -> Path | None:
-    """The clone that the user is in, or else the one that this package runs from."""
-    here = Path.cwd()
-    for folder in (here, *here.parents, Path(__file__).resolve().parents[3]):
-        try:
-            project = tomllib.loads((folder / "pyproject.toml").read_text("utf-8"))["project"]
-        except (OSError, KeyError, ValueError):
-            continue
-        if project.get("name") == "sojourn" and (folder / "notebooks").is_dir():
-            return folder
-    return None
-
-
-def notebooks() -> list[Path]:
-    root = checkout()
-    folder = root / "notebooks" if root else Path(__file__).with_name("notebooks")
-    return chapters_in(folder)
+def home() -> Path:
+    """The clone that the user is in or that this package runs from, or else the package."""
+    here, package = Path.cwd(), Path(__file__).resolve().parent
+    return next(filter(is_checkout, (here, *here.parents, package.parents[2])), package)
 
 
 def chapters_in(folder: Path) -> list[Path]:
-    """The numbered notebooks. A user's scratch notebooks and Jupyter's copies are no chapters."""
-    return sorted(p for p in folder.glob("[0-9]*.ipynb") if "-Copy" not in p.stem)
+    """The notebooks named as `12-md1` is. A name that extends another is a copy of it."""
+    named = [p for p in folder.glob("*.ipynb") if re.fullmatch(r"\d{1,3}-(?!\d)[\w-]+", p.stem)]
+    return sorted(p for p in named if sum(p.stem.startswith(q.stem) for q in named) == 1)
 
 
 def select(names: Sequence[str]) -> list[Path]:
-    """The notebooks named by number or by part of their name; all of them for no names."""
-    available = notebooks()
-    chosen: set[Path] = set()
+    """The files given by path, and the chapters by number or part of their name; by default all."""
+    chapters = chapters_in(home() / "notebooks")
+    chosen = set() if names else set(chapters)
     for name in names:
-        if name.isdecimal():
-            found = [p for p in available if p.stem.split("-")[0].lstrip("0") == name.lstrip("0")]
+        path = Path(name)
+        if path.name != name or (path.suffix == ".ipynb" and path.exists()):
+            found = [path.parent.resolve() / path.name] if path.is_file() else []
+        elif name.isdecimal():
+            found = [p for p in chapters if int(p.stem.split("-")[0]) == int(name)]
         else:
-            found = [p for p in available if Path(name).name.lower() in p.name.lower()]
+            found = [p for p in chapters if name.lower() in p.name.lower()]
         if not found:
-            raise BookError(f"no notebook is called {name!r}; `sojourn list` shows their names")
+            raise BookError(f"no notebook is called {name!r}; `sojourn list` shows the chapters")
         chosen.update(found)
-    return sorted(chosen) if names else available
+    if len({path.name for path in chosen}) < len(chosen):
+        raise BookError("two of these notebooks have the same name; rename one")
+    return sorted(chosen)
 
 
 def read(path: Path) -> Any:
     try:
-        return nbformat.reads(path.read_text("utf-8"), as_version=4)
-    except (ValueError, AttributeError, nbformat.ValidationError) as error:
-        raise BookError(f"{path} is not a readable notebook: {error}") from error
+        notebook = nbformat.reads(path.read_text("utf-8-sig"), as_version=4)
+        nbformat.validate(notebook, relax_add_props=True)
+    except (ValueError, AttributeError, TypeError, nbformat.ValidationError) as error:
+        cause = str(error).partition("\n")[0]
+        raise BookError(f"{path} is not a readable notebook; mend or move it: {cause}") from error
+    return notebook
 
 
-def title(notebook: Any) -> str:
-    lines = (
-        line for c in notebook.cells if c.cell_type == "markdown" for line in c.source.split("\n")
-    )
-    return next((line[2:] for line in lines if line.startswith("# ")), "")
+def tagged(cell: Any, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", [])
 
 
-def fingerprint(notebook: Any) -> str:
-    """A hash of the cells' text. Running a notebook keeps it; editing one changes it."""
-    cells = [[cell.cell_type, cell.source] for cell in notebook.cells]
-    return hashlib.sha256(json.dumps(cells).encode()).hexdigest()[:16]
+def code_cell(notebook: Any, name: str, source: str = "", **metadata: Any) -> Any:
+    """A new cell whose id is `name`, where the notebook's format has ids, and not a random one."""
+    cell = nbformat.v4.new_code_cell(source, id=name, metadata=metadata)
+    if notebook.nbformat_minor < 5:
+        del cell["id"]
+    return cell
 
 
 def serialise(notebook: Any) -> bytes:
-    notebook.metadata[KEY] = {"fingerprint": fingerprint(notebook)}
     # A widget dies with its kernel, and its random id would change the file at every run.
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
     return (nbformat.writes(notebook) + "\n").encode()
-
-
-def changed_by_user(path: Path, replacement: Any) -> bool:
-    """Whether writing `replacement` to `path` would lose text that this command did not write."""
-    if not path.exists():
-        return False
-    existing = read(path)
-    as_written = existing.metadata.get(KEY, {}).get("fingerprint")
-    return fingerprint(existing) not in (as_written, fingerprint(replacement))
-
-
-def write(root: Path, contents: Mapping[str, bytes]) -> int:
-    """Write the files that differ, and count them. None is replaced until all are on disk."""
-    staged: dict[Path, Path] = {}
-    try:
-        for name, content in contents.items():
-            path = root / name
-            if not path.is_file() or path.read_bytes() != content:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                staged[path] = path.with_name(f".{path.name}.{os.getpid()}.part")
-                staged[path].write_bytes(content)
-        for path, draft in staged.items():
-            draft.replace(path)
-    finally:
-        for draft in staged.values():
-            draft.unlink(missing_ok=True)
-    return len(staged)

@@ -6,11 +6,14 @@ from typing import NamedTuple
 class Source(NamedTuple):
     folder: str
     citation: str
-    title: str = ""  # heads its errata, where the source names no author
 
 
 EQUAL_SHARING = "The chapter on equal sharing"
 ALIASES = {"Mandjes and Roijers": EQUAL_SHARING}
+# Errata stand under the authors' names, or under the title where the source names none.
+TITLES = {
+    EQUAL_SHARING: "Transforms and tail probabilities for the equal resource-sharing fluid model"
+}
 
 SOURCES = {
     "Egorova": Source(
@@ -25,7 +28,6 @@ SOURCES = {
         "F. Roijers, *A fluid system with coupled input and output, and its application to "
         "bottlenecks in ad hoc networks*, Queueing Systems 56 (2007) 79-92. "
         "The numbering is the chapter's.",
-        "Transforms and tail probabilities for the equal resource-sharing fluid model",
     ),
     "Mandjes and Scheinhardt": Source(
         "relay-weighted",

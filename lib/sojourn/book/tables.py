@@ -1,15 +1,47 @@
 """A table with printed and recomputed values side by side, as Markdown, CSV and LaTeX."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from . import markup
 from .comparisons import Printed, text
 
+# What an `article` page holds at \footnotesize: characters in a line, and rows of a table.
+_WIDTH, _HEIGHT = 78, 40
+_WRAP = 24  # longer texts are broken into lines
+
 
 class Cell(NamedTuple):
     text: str
     differs: bool = False
+
+
+def _width(text: str) -> int:
+    """About how many digits would take the room of this text."""
+    return len(re.sub(r"\\[A-Za-z]+|[A-Z=<>+±]", "00", re.sub(r"[${}^_]", "", text)))
+
+
+def _lines(text: str, width: int) -> list[str]:
+    """The text in lines of about this width. No formula is broken."""
+    lines: list[str] = []
+    for word in re.findall(r"(?:\$[^$]+\$|\S)+", text):
+        fits = lines and _width(f"{lines[-1]} {word}") <= width
+        lines.append(f"{lines.pop()} {word}" if fits else word)
+    return lines or [""]
+
+
+def _latex_column(name: str, cells: Sequence[Cell]) -> tuple[int, list[str]]:
+    """The width of a column, and its entries. The heading is broken to the width of the cells."""
+    stacks = [_lines(cell.text, _WRAP) for cell in cells]
+    stacks.insert(0, _lines(name, max(8, *(_width(line) for lines in stacks for line in lines))))
+    entries = []
+    for lines, cell in zip(stacks, [Cell(name), *cells], strict=True):
+        entry = r" \\ ".join(map(markup.latex, lines))
+        entry = rf"\shortstack[r]{{{entry}}}" if len(lines) > 1 else entry
+        entries.append(rf"\textbf{{{entry}}}\dag" if cell.differs else entry)
+    marked = any(cell.differs for cell in cells)
+    return max(_width(line) for lines in stacks for line in lines) + 2 + 2 * marked, entries
 
 
 class Table:
@@ -49,33 +81,40 @@ class Table:
 
     def csv(self) -> str:
         """Numbers stay numbers: a last column names the printed cells of the row that differ."""
-        names = [name.replace("$", "").replace("\\", "") for name in self._columns]
+        names = [markup.plain(name) for name in self._columns]
         lines = [[*names, "differs"]]
         for row in self._rows():
             differing = (name for name, one in zip(names, row, strict=True) if one.differs)
             lines.append([*(one.text for one in row), "; ".join(differing)])
         return markup.csv_text(line if self.compared else line[:-1] for line in lines)
 
-    def latex(self, caption: str) -> str:
-        def cell(one: Cell) -> str:
-            plain = markup.latex(one.text)
-            return rf"\textbf{{{plain}}}\dag" if one.differs else plain
+    def _blocks(self) -> list[list[list[str]]]:
+        """The columns in blocks that fit a page. Each repeats the one or two that name a row."""
+        columns = {name: _latex_column(name, cells) for name, cells in self._columns.items()}
+        names = [name for name in columns if not name.endswith(", ours")]
+        first = self._columns[names[0]]
+        groups = [[n for n in columns if n in (k, k.replace(", printed", ", ours"))] for k in names]
+        leading = 1 if len(set(first)) == len(first) else 2
+        keys = [name for group in groups[:leading] for name in group]
+        blocks = [keys.copy()]
+        for group in groups[leading:]:
+            if blocks[-1] != keys and sum(columns[n][0] for n in blocks[-1] + group) > _WIDTH:
+                blocks.append(keys.copy())
+            blocks[-1] += group
+        return [[columns[name][1] for name in block] for block in blocks]
 
-        def line(cells: Sequence[Cell]) -> str:
-            return " & ".join(map(cell, cells)) + r" \\"
-
+    def latex(self, caption: str, label: str) -> str:
+        """A float for the `article` class, or several if it is long. It needs no package."""
         note = r" \dag: the printed value differs from ours." if self.differing else ""
-        lines = [
-            r"\begin{table}",
-            r"\centering",
-            rf"\caption{{{markup.latex(caption)}{note}}}",
-            rf"\begin{{tabular}}{{{'r' * len(self._columns)}}}",
-            r"\hline",
-            line([Cell(name) for name in self._columns]),
-            r"\hline",
-            *map(line, self._rows()),
-            r"\hline",
-            r"\end{tabular}",
-            r"\end{table}",
-        ]
+        title = [rf"\caption{{{markup.latex(caption)}{note}}}", rf"\label{{tab:{label}}}"]
+        blocks, lines = self._blocks(), []
+        step = max(1, _HEIGHT // len(blocks) - 3)
+        for start in range(0, len(self._rows()), step):
+            lines += [r"\begin{table}", r"\centering", *([] if start else title)]
+            lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}"]
+            for block in blocks:
+                head, *rows = (" & ".join(row) + r" \\" for row in zip(*block, strict=True))
+                lines += [rf"\medskip\begin{{tabular}}{{{'r' * len(block)}}}", r"\hline", head]
+                lines += [r"\hline", *rows[start : start + step], r"\hline", r"\end{tabular}\par"]
+            lines += [r"\end{table}"]
         return "\n".join(lines) + "\n"

@@ -35,7 +35,8 @@ def draw_network(network: Any, ax: Any = None, first_link: int = 0, first_class:
         lanes |= {(i, j): y + _LANE * (n - (len(users) - 1) / 2) for n, i in enumerate(users)}
         height = _LANE * (len(users) + 0.4)
         corner, style = (x - _HALF, y - height / 2), "round,pad=0,rounding_size=0.04"
-        ax.add_patch(FancyBboxPatch(corner, 2 * _HALF, height, style, fc="0.92", ec="0.55"))
+        pipe = FancyBboxPatch(corner, 2 * _HALF, height, style, fc="0.92", ec="0.55")
+        ax.add_patch(pipe).set_label(f"_link {j + first_link}")
         name = f"$C_{{{j + first_link}}} = {show(network.capacities[j])}$"
         ax.text(x, y + height / 2 + 0.03, name, ha="center", va="bottom", fontsize=9)
     for i, (route, colour) in enumerate(zip(routes, cycle(COLOURS.values()))):
