@@ -19,17 +19,19 @@ from .numerics.errors import AccuracyError, ParameterError, UnstableError
 
 __version__ = "0.1.0"
 
-# A model's module loads on first use, so that the import stays short as the book grows.
-_MODELS = {
-    "ProcessorSharing": "sharing",
-    "VaryingProcessorSharing": "varying",
-    "MarkovFluid": "markov_fluid",
-    "Network": "network",
-    "RelayNode": "relay",
-    "AccessMultiplexer": "access",
-    "best_access_design": "access",
-    "admissible_users": "access",
-    "SlottedLink": "slotted",
+# These load on first use, so that the import stays short as the book grows.
+_MODULES = {
+    "Transform": "distributions.transform",
+    "least_root": "numerics.least_root",
+    "ProcessorSharing": "models.sharing",
+    "VaryingProcessorSharing": "models.varying",
+    "MarkovFluid": "models.markov_fluid",
+    "Network": "models.network",
+    "RelayNode": "models.relay",
+    "AccessMultiplexer": "models.access",
+    "best_access_design": "models.access",
+    "admissible_users": "models.access",
+    "SlottedLink": "models.slotted",
 }
 
 __all__ = [
@@ -46,14 +48,14 @@ __all__ = [
     "Uniform",
     "UnstableError",
     "inf",
-    *_MODELS,
+    *_MODULES,
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODELS:
+    if name not in _MODULES:
         raise AttributeError(f"module 'sojourn' has no attribute {name!r}")
-    return getattr(import_module(f".models.{_MODELS[name]}", __name__), name)
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -17,8 +17,8 @@ MAX_MOMENT = 200
 class Distribution(Frozen):
     """The law of a random variable X >= 0, with the method names of `scipy.stats`.
 
-    Every result is an mpf that is right to `mp.dps` digits in relative terms. A method of x, p
-    or s also takes a sequence, and then returns a list.
+    Every result is an mpf that is right to `mp.dps` digits in relative terms. A method of x, p,
+    s or k also takes a sequence, and then returns a list.
 
     A subclass writes the methods with an underscore. They run inside the precision loop and may
     return whatever `settle` takes. Their x is a Fraction in the support, which makes ties exact.
@@ -56,8 +56,12 @@ class Distribution(Frozen):
 
     def moment(self, k: Any) -> Number:
         """E X^k for a whole number k."""
-        order = exact.count("k", k, 0, MAX_MOMENT)
-        return settle(lambda: self._moment(order) if order else 1)
+
+        def one(k: Any) -> Number:
+            order = exact.count("k", k, 0, MAX_MOMENT)
+            return settle(lambda: self._moment(order) if order else 1)
+
+        return exact.over(k, one)
 
     def lst(self, s: Any) -> Any:
         """E exp(-sX), for real or complex s. It is `inf` at a real s where the mean diverges."""

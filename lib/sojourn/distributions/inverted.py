@@ -6,9 +6,10 @@ from math import factorial
 from flint import acb, arb
 from mpmath import mp
 
-from ..numerics.curves import Octave, half_period
+from ..numerics.fourier import Image, Line, half_period
 from ..numerics.precision import (
     Number,
+    enclose,
     per_precision,
     settle,
     to_ball,
@@ -57,14 +58,24 @@ class InvertedTransform(Distribution):
             return -self._rough_decay_rate()
 
     @per_precision
-    def _octave(self, half: Fraction) -> Octave:
-        return Octave(self._positive_lst, half, self._abscissa(half))
+    def _line(self, half: Fraction) -> tuple[Line, Number, Number]:
+        """A line close to the first singularity, its edge, and the transform there."""
+        abscissa = self._abscissa(half)
+        with working_precision(mp.prec + max(0, mp.mag(abscissa * to_mp(half)))):
+            # An irrational offset avoids the removable singularities that simple numbers hit.
+            edge = abscissa + 1 / (mp.e * to_mp(half))
+            value = enclose(lambda: self._positive_lst(acb(to_ball(edge))))
+        return Line(self._positive_lst, half, edge), to_ball(edge), value
+
+    def _invert(self, x: Fraction, image: Image) -> Number:
+        half = half_period(3 * x / 4)
+        line, edge, value = self._line(half)
+        return line.euler(x, image, abs(image(edge, value)) * (abs(edge) + 1 / to_ball(half)))
 
     def _sf(self, x: Fraction) -> Number:
         if not x:
             return self._positive_mass()
-        octave = self._octave(half_period(x))
-        return octave.invert(x, lambda s, value: (self._cached_mass() - value) / s)
+        return self._invert(x, lambda s, value: (self._cached_mass() - value) / s)
 
     @per_precision
     def _cached_mass(self) -> Number:
@@ -72,7 +83,7 @@ class InvertedTransform(Distribution):
 
     def _pdf(self, x: Fraction) -> Number:
         if x:
-            return self._octave(half_period(x)).invert(x, lambda _, value: value)
+            return self._invert(x, lambda _, value: value)
         s = mp.ldexp(1 / self._spread(), mp.prec)  # the initial value theorem
         return s * self._close_to(s).real
 

@@ -1,46 +1,214 @@
-"""Numerical inversion of a Laplace transform, for functions that are smooth where it is asked."""
+"""Invert the transform of a law, given as a formula: which route serves when, and why."""
 
 from collections.abc import Callable
-from itertools import accumulate
-from math import comb
+from contextlib import suppress
+from fractions import Fraction
+from functools import lru_cache
+from math import ceil, floor, inf
+from typing import Any
 
+from flint import acb, arb
 from mpmath import mp
 
+from .delays import Delays, Pieces, TooMany
 from .errors import AccuracyError
-from .precision import Number, to_mp
+from .exact import show
+from .formula import Formula, delay
+from .fourier import MAX_TERMS, Line, half_period, saddle
+from .germs import Germ
+from .landscape import Landscape
+from .precision import Number, per_precision, settle, to_ball, to_mp, working_precision
+from .termwise import Termwise
 
-MAX_TERMS = 20_000
+# Work is counted in rough microseconds.
+_QUICK, _SLOW = 300_000, 8_000_000
+_PER_PRODUCT = 100  # in an expansion in delays
+_PER_STEP = 6  # of a formula at a node of a line
+_SHIFTS = (1.5, 1.2, 3)  # how far left to look, in units of depth / x; the first is cheapest
+_ZERO_BITS = 8192  # a sum of polynomials that cancels at this precision is taken to be zero
+_IMAGES = {"sf": lambda s, f: (1 - f) / s, "cdf": lambda s, f: f / s, "pdf": lambda s, f: f}
 
 
-def invert(
-    transform: Callable[[Number], Number], x: Number, shift: Number = 0, bandwidth: Number = 0
-) -> Number:
-    """f(x) from the transform of f, by Abate and Whitt's Euler summation on a vertical line.
+class Inversion:
+    """`decay_rate` gives the law's at the working precision. Results are balls."""
 
-    The line lies just right of `shift`, where the transform must be analytic. A shift to the
-    saddle point takes the exponential decay out of f, which makes the error relative. About two
-    thirds of the working digits come out right, so call this inside `settle`.
+    def __init__(self, formula: Formula, decay_rate: Callable[[], Number]) -> None:
+        self.delays, self._decay_rate = Delays(formula), decay_rate
+        self._shifted = Landscape(formula * delay(-self.delays.start))
+        self._latest: tuple[Fraction, Termwise] | None = None
 
-    The caller answers for smoothness: the sum cannot see a jump at x, nor a ripple whose angular
-    frequency exceeds `bandwidth` by much.
+    def value(self, x: Fraction, kind: str) -> Number:
+        """The "sf", "cdf" or "pdf" at an x inside the support.
 
-    >>> from sojourn.numerics.precision import settle
-    >>> print(settle(lambda: invert(lambda s: 1 / (s + 1) ** 2, 500, shift=-1)))
-    3.56228820337064e-215
-    """
-    x = to_mp(x)
-    window = mp.prec // 3
-    tolerance = mp.ldexp(1, -2 * window)
-    line = to_mp(shift) - mp.log(tolerance) / (2 * x)
-    terms = [mp.re(transform(mp.mpc(line))) / 2]
-    count, previous = window + int(to_mp(bandwidth) * x / mp.pi), None
-    while count <= MAX_TERMS:
-        for k in range(len(terms), count + window + 1):
-            terms.append((-1) ** k * mp.re(transform(mp.mpc(line, k * mp.pi / x))))
-        sums = list(accumulate(terms))[count:]
-        total = mp.ldexp(mp.fsum(comb(window, k) * s for k, s in enumerate(sums)), -window)
-        noise = count * mp.eps * max(map(abs, terms))
-        if previous is not None and abs(total - previous) <= tolerance * abs(total) + noise:
-            return mp.exp(line * x) / x * total
-        count, previous = count + count // 3, total
-    raise AccuracyError(f"the inversion at x = {mp.nstr(x, 8)} needs over {MAX_TERMS} terms")
+        1. Near the origin, few delays have begun. Their series are exact at atoms and kinks.
+        2. Far out, atoms and kinks have worn away. A Fourier series serves once that is proved.
+        3. In between, the cheaper of those two.
+        4. Pieces with no series, or with time scales far apart, get a Fourier series each.
+        """
+        if x == self.delays.start:
+            return self._at_start(kind)
+        if (value := self._termwise(x, kind, _QUICK)) is not None:
+            return value
+        work, whole = self._fourier(x - self.delays.start, kind)
+        if work > _QUICK and (value := self._termwise(x, kind, min(work, _SLOW))) is not None:
+            return value
+        if work < _SLOW:
+            return whole()
+        with suppress(TooMany):
+            return self._piece_by_piece(x, kind)
+        raise AccuracyError(
+            f"x = {show(x)} is out of reach: too many atoms and kinks lie before it for the exact "
+            "sum, and they cannot be shown to be negligible"
+        )
+
+    def atom(self, x: Fraction) -> Number:
+        try:
+            piece = self.pieces(x, _SLOW).get(x)
+        except TooMany:
+            raise AccuracyError(f"too many atoms and kinks lie before x = {show(x)}") from None
+        return _onset(piece, "cdf") if piece else 0
+
+    def pieces(self, reach: Fraction, work: Number = _QUICK) -> Pieces:
+        return self.delays.up_to(reach, int(work // _PER_PRODUCT))
+
+    def _at_start(self, kind: str) -> Number:
+        (piece,) = self.pieces(self.delays.start).values()
+        return 1 - _onset(piece, "cdf") if kind == "sf" else _onset(piece, kind)
+
+    def _termwise(self, x: Fraction, kind: str, budget: Number) -> Number | None:
+        with working_precision(32):
+            rate, mean = to_mp(self._decay_rate()), to_mp(x - self.delays.start)
+            bits = 32 + (int(1.5 * rate * mean) if kind != "cdf" and rate < inf else 0)
+        bits += mp.prec
+        table = self._table(x, bits, budget)
+        while table and table.work(bits) <= budget:
+            part = table.value(x, kind == "pdf", bits)
+            with working_precision(max(bits, part.bits())):
+                value = 1 - part if kind == "sf" else part
+            if value.rel_accuracy_bits() >= mp.prec - 8 or value > 0 and not value.is_finite():
+                return value if value.is_finite() else mp.inf
+            if kind == "pdf" and bits > _ZERO_BITS and table.is_polynomial and value.contains(0):
+                return 0
+            accuracy = value.rel_accuracy_bits()
+            bits += mp.prec - accuracy + 32 if accuracy > 0 else bits
+        return None
+
+    def _table(self, x: Fraction, bits: int, budget: Number) -> Termwise | None:
+        """The series that reach x. Where that is cheap they reach further, for the next x."""
+        start = self.delays.start
+        if self._latest and x <= self._latest[0] and not self._latest[1].work(bits):
+            return self._latest[1]
+        half = half_period(x - start)
+        for steps in 2, 4, 16:
+            reach = start + half * Fraction(ceil((x - start) / half * steps), steps)
+            if (table := self._series(reach, 4 ** ceil(mp.log(budget, 4)))) is None:
+                continue
+            if table.work(bits) <= (budget if steps == 16 else min(budget, _QUICK * steps // 2)):
+                self._latest = reach, table
+                return table
+        return None
+
+    @lru_cache(maxsize=32)  # noqa: B019
+    def _series(self, reach: Fraction, budget: int) -> Termwise | None:
+        with suppress(TooMany):
+            return Termwise(self.pieces(reach, budget // 8), reach)
+        return None
+
+    def _fourier(self, x: Fraction, kind: str) -> tuple[Number, Callable[[], Number]]:
+        """The work of the Fourier series, which is `inf` if none is proved, and the series."""
+        half = half_period(x)
+        with working_precision(self._edge_bits(half)):
+            edge = saddle(self._log_transform, x, -to_mp(self._decay_rate()))
+            level = mp.exp(self._log_transform(edge))
+        least = half * Fraction(floor(8 * x / half), 8)  # many x share one proof
+        line, plan = self._plan(self._shifted, least, edge, level)
+        if not plan:
+            return mp.inf, mp.inf
+
+        def invert() -> Number:
+            side = kind if kind == "pdf" else "sf" if edge < 0 else "cdf"
+            value = _faded(line, x, side, level, plan)
+            with working_precision(2 * mp.prec):
+                return value if side == kind else 1 - value
+
+        return line.cost(x, *plan) * _PER_STEP * len(self._shifted.program.varies), invert
+
+    def _edge_bits(self, half: Fraction) -> int:
+        """Enough to place an edge within 1 / T of the first pole."""
+        with working_precision(32):
+            rate = to_mp(self._decay_rate())
+        return 64 + 32 * (max(0, mp.mag(rate * to_mp(half)) if 0 < rate < inf else 0) // 32)
+
+    @lru_cache(maxsize=512)  # noqa: B019
+    def _log_transform(self, s: Number) -> Number:
+        return mp.log(abs(settle(lambda: self._path()(acb(to_ball(s))))))
+
+    @per_precision
+    def _path(self) -> Any:
+        return self._shifted.path()
+
+    @per_precision
+    def _line(self, landscape: Landscape, half: Fraction, edge: Number) -> Line:
+        return Line(landscape.path(), half, edge)
+
+    @per_precision
+    def _plan(self, landscape: Landscape, x: Fraction, edge: Number, level: Number) -> Any:
+        """A line, and what `Line.faded` must know: the band, the shift and the excess."""
+        line, time = self._line(landscape, half_period(x), edge), to_mp(x)
+        plans = []
+        with working_precision(mp.prec + max(0, mp.mag(edge * time))):
+            for factor in _SHIFTS:
+                shift, allowed = factor * line.depth / time, (factor - 1) * line.depth * 2 / 3
+                ceiling, price = level * mp.exp(allowed), 10 * mp.pi / time
+                if clear := landscape.clear_above(edge - shift, edge, shift / 4, ceiling, price):
+                    plans.append((clear[0], shift, max(0, mp.log(clear[1] / level))))
+                    if clear[0] < 20 * shift:
+                        break
+        best = min(plans, key=lambda plan: line.cost(x, *plan), default=None)
+        return line, best if best and line.cost(x, *best) < MAX_TERMS else None
+
+    def _piece_by_piece(self, x: Fraction, kind: str) -> Number:
+        side, total = "pdf" if kind == "pdf" else "cdf", arb(0)
+        for start, piece in self.pieces(x, _QUICK // 4).items():
+            value = _onset(piece, side) if start == x else self._piece(piece, x - start, side)
+            if value == mp.inf:
+                return value
+            total += value
+        return 1 - total if kind == "sf" else total
+
+    def _piece(self, piece: Formula, y: Fraction, kind: str) -> Number:
+        """A piece is no law, so the half plane right of its line must be cleared too."""
+        landscape, edge = Landscape(piece), 1 / to_mp(y)
+        while (clear := landscape.clear_above(edge, mp.inf, mp.zero, mp.inf, 0)) and clear[0]:
+            edge *= 4
+        if not clear:
+            raise TooMany
+        if not clear[1]:
+            return arb(0)
+        line, plan = self._plan(landscape, y, edge, clear[1])
+        if not plan:
+            raise TooMany
+        return _faded(line, y, kind, clear[1], plan)
+
+
+def _faded(line: Line, x: Fraction, kind: str, level: Number, plan: Any) -> Number:
+    # A density is larger than a probability by at most the highest frequency.
+    size = level * (line.cost(x, *plan) / to_mp(x) if kind == "pdf" else 1)
+    return line.faded(x, _IMAGES[kind], size, *plan)
+
+
+def _onset(piece: Formula, kind: str) -> Number:
+    """The atom ("cdf") or the density ("pdf") with which a piece begins."""
+    landscape, power = Landscape(piece), int(kind == "pdf")
+    for bits in mp.prec, _ZERO_BITS:
+        with working_precision(bits):
+            germ: Germ = (landscape.at_infinity() or [None])[0]
+        if germ is None or not germ.order > power:
+            raise NotImplementedError("the formula cannot be expanded at infinity")
+        if germ.exponent:
+            return 0
+        if any(0 < p < power for p in germ.terms):
+            return mp.inf
+        if power in germ.terms:
+            return germ.terms[power].real
+    return 0

@@ -1,9 +1,19 @@
-"""FLINT's power series."""
+"""Long power series, which start at any power and keep count of the terms that are known."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import inf
+from typing import Any
 
-from flint import ctx
+from flint import acb_poly, acb_series, arb, ctx
+from mpmath import mp
+
+from .formula import Formula
+from .precision import Number, to_ball
+
+
+class NoSeries(ArithmeticError):
+    """The formula is not a power of the variable times a power series."""
 
 
 @contextmanager
@@ -14,3 +24,71 @@ def series_length(terms: int) -> Iterator[None]:
         yield
     finally:
         ctx.cap = saved
+
+
+def cancels(first: Number, second: Number) -> bool:
+    """Whether nothing but rounding is left of the sum."""
+    total = first + second
+    return bool(total.contains(0) and total.rad() < abs(first) * arb((1, -mp.prec // 2)))
+
+
+class Series:
+    """t^`lead` times a polynomial, of which `known` coefficients hold; `inf` if it is exact."""
+
+    def __init__(self, lead: Any, polynomial: Any, known: Any = inf) -> None:
+        self.known = min(known, ctx.cap if len(polynomial) > ctx.cap else inf)
+        self.lead = lead
+        self.polynomial = polynomial.truncate(self.known) if self.known < inf else polynomial
+
+    def __add__(self, other: "Series") -> "Series":
+        if self.lead > other.lead:
+            self, other = other, self
+        if (gap := other.lead - self.lead) % 1:
+            raise NoSeries
+        first, second = self.polynomial, other.polynomial.left_shift(int(gap))
+        total, known, lost = first + second, min(self.known, other.known + int(gap)), 0
+        while lost < min(known, max(len(first), len(second))) and (
+            total[lost].is_zero() or cancels(first[lost], second[lost])
+        ):
+            lost += 1
+        return Series(self.lead + lost, total.right_shift(lost) if lost else total, known - lost)
+
+    def __mul__(self, other: "Series") -> "Series":
+        product = self.polynomial * other.polynomial
+        return Series(self.lead + other.lead, product, min(self.known, other.known))
+
+    def exp(self) -> "Series":
+        if self.lead < 0 or self.lead % 1 or not self.known + self.lead:
+            raise NoSeries
+        known = min(ctx.cap, self.known + int(self.lead))
+        series = acb_series(self.polynomial.left_shift(int(self.lead)), known).exp()
+        is_constant = self.lead == 0 and len(self.polynomial) == 1 and self.known == inf
+        return Series(0, acb_poly(series.coeffs()), inf if is_constant else known)
+
+    def raised(self, exponent: Any) -> "Series":
+        first, lead = self.polynomial[0], self.lead * exponent
+        if first.contains(0) or (exponent % 1 and not first.real > 0):
+            raise NoSeries
+        if len(self.polynomial) == 1:
+            return Series(lead, acb_poly([first ** to_ball(exponent)]), self.known)
+        known = min(ctx.cap, self.known)
+        series = acb_series(self.polynomial, known)
+        if exponent.denominator > 2:
+            series = (series.log() * to_ball(exponent)).exp()
+        else:
+            series = series.sqrt() if exponent % 1 else series
+            series = (series.inv() if exponent < 0 else series) ** abs(exponent.numerator)
+        return Series(lead, acb_poly(series.coeffs()), known)
+
+
+class PowerSeries:
+    """The arithmetic of series in t, where s = t^`sign`. Use it within `series_length`."""
+
+    def __init__(self, sign: int) -> None:
+        self.variable = Series(sign, acb_poly([1]))
+
+    def constant(self, ball: Number) -> Series:
+        return Series(0, acb_poly([ball]))
+
+    def power(self, base: Series, node: Formula) -> Series:
+        return base.raised(node.value)

@@ -9,7 +9,7 @@ from typing import Any
 
 from mpmath import mp
 
-from ...numerics.inversion import invert
+from ...numerics.euler import invert
 from ...numerics.precision import Number, to_ball, to_mp, working_precision
 from ...numerics.roots import root_above
 from .reciprocal import Reciprocal

@@ -1,0 +1,163 @@
+"""Expand a transform in its delays: F(s) is the sum of exp(-sd) F_d(s), and no F_d has a delay.
+
+Only the terms with d <= x act by time x, so the atoms and kinks of the inverse come out exactly.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from fractions import Fraction
+from functools import reduce
+from heapq import heappop, heappush
+
+from flint import acb, arb
+
+from .enclosure import Balls
+from .formula import ONE, Formula, Program, S, Singular, whole_power
+from .germs import simplest
+from .landscape import Landscape
+from .patience import check_patience
+from .precision import working_precision
+
+Pieces = dict[Fraction, Formula]  # by their delay, in rising order
+
+
+class TooMany(Exception):
+    """The expansion has more terms than the caller allows."""
+
+
+def _total(terms: list[Formula]) -> Formula:
+    return terms[0] if len(terms) == 1 else Formula("sum", tuple(terms))
+
+
+def _vanishes(formula: Formula) -> bool:
+    program = Program([formula])
+    with working_precision(4 * program.decisive_bits):
+        return bool(program.run(Balls(acb(arb.pi(), 1), {}))[0].contains(0))
+
+
+class Delays:
+    """The expansion of one formula. `start` is its first delay."""
+
+    def __init__(self, formula: Formula) -> None:
+        self._program = Program([formula])
+        self._slopes: dict[Formula, Fraction] = {}
+        self._margin = Fraction(0)  # leading terms that cancel use up this much of a span
+        self.start = min(self._within(Fraction(0), 10**5))
+
+    def up_to(self, reach: Fraction, most: int) -> Pieces:
+        """The pieces with a delay of at most `reach`, unless that takes over `most` products."""
+        pieces = self._within(reach - self.start, most)
+        return {d: piece for d, piece in pieces.items() if d <= reach}
+
+    def _within(self, span: Fraction, most: int) -> Pieces:
+        self._allowed = most
+        while True:
+            self._span, self._lost = span + self._margin, Fraction(0)
+            known: dict[Formula, Pieces] = {}
+            for node in self._program.varies:
+                known[node] = self._expand(node, [known[part] for part in node.parts])
+                if self._lost > self._margin:
+                    self._margin = 2 * self._lost
+                    break
+            else:
+                return known[self._program.targets[0]]
+
+    def _expand(self, node: Formula, parts: list[Pieces]) -> Pieces:
+        if node.kind == "delay":
+            return {node.value: ONE}
+        if not self._program.varies[node] or node.kind == "s":
+            return {Fraction(0): node}
+        if node.kind == "sum":
+            return self._sum(parts)
+        if node.kind == "product":
+            return reduce(self._product, parts)
+        return (
+            self._exp(node, parts[0]) if node.kind == "exp" else self._power(parts[0], node.value)
+        )
+
+    def _collect(self, terms: dict[Fraction, list[Formula]]) -> Pieces:
+        self._spend(sum(map(len, terms.values())))
+        end = min(terms) + self._span
+        return {d: _total(terms[d]) for d in sorted(terms) if d <= end}
+
+    def _spend(self, products: int) -> None:
+        check_patience()
+        self._allowed -= products
+        if self._allowed < -2 * len(self._program.varies):
+            raise TooMany
+
+    def _sum(self, parts: list[Pieces]) -> Pieces:
+        terms = defaultdict(list)
+        for part in parts:
+            for d, piece in part.items():
+                terms[d].append(piece)
+        first, last, total = min(terms), max(terms), self._collect(terms)
+        while total and len(terms[d := min(total)]) > 1 and first < last and _vanishes(total[d]):
+            del total[d]
+        self._lost += min(total, default=last + self._span) - first
+        return total
+
+    def _product(self, first: Pieces, second: Pieces) -> Pieces:
+        terms, end = defaultdict(list), min(first) + min(second) + self._span
+        for d, a in first.items():
+            for e, b in second.items():
+                if d + e > end:
+                    break
+                terms[d + e].append(a * b)
+            if len(terms) > self._allowed + 2 * len(self._program.varies):
+                raise TooMany
+        return self._collect(terms)
+
+    def _power(self, base: Pieces, exponent: int | Fraction) -> Pieces:
+        (start, first), *others = base.items()
+        if isinstance(exponent, int) and exponent > 0 and others:
+            return whole_power(base, exponent, self._product)
+        scale = -(first**-1)
+        ratios = {d - start: piece * scale for d, piece in others}
+        series = self._recur(first**exponent, ratios, lambda d, e: 1 - (exponent + 1) * e / d)
+        return {d + start * exponent: piece for d, piece in series.items()}
+
+    def _exp(self, node: Formula, exponent: Pieces) -> Pieces:
+        if min(exponent) < 0:
+            raise NotImplementedError("the exponential of a negative delay is not covered")
+        later, first, slope = dict(exponent), ONE, Fraction(0)
+        if now := later.pop(Fraction(0), None):
+            if node not in self._slopes:
+                self._slopes[node] = _slope(now)
+            slope = self._slopes[node]
+            first = (now + S * slope if slope else now).exp()
+        series = self._recur(first, later, lambda d, e: e / d)
+        return {d + slope: piece for d, piece in series.items()}
+
+    def _recur(
+        self, first: Formula, given: Pieces, weight: Callable[[Fraction, Fraction], Fraction]
+    ) -> Pieces:
+        """Term d is the sum over e of `weight(d, e)` times `given[e]` times term d - e."""
+        series: Pieces = {}
+        waiting: dict[Fraction, list[Formula]] = {Fraction(0): [first]}
+        queue = [Fraction(0)]
+        while queue:
+            d = heappop(queue)
+            self._spend(len(waiting[d]))
+            series[d] = _total(waiting.pop(d))
+            for e, factor in given.items():
+                if (later := d + e) > self._span:
+                    break
+                if later not in waiting:
+                    waiting[later] = []
+                    heappush(queue, later)
+                waiting[later].append(factor * series[d] * weight(later, e))
+        return series
+
+
+def _slope(exponent: Formula) -> Fraction:
+    """The delay that hides in exp(exponent), such as 1 in exp(-sqrt(s^2 + 1))."""
+    landscape = Landscape(exponent)
+    with landscape.decisive():
+        (germ,) = landscape.at_infinity() or [None]
+        try:
+            if germ and (germ := germ.relative_to({})).lead >= -1:
+                return -simplest(germ.terms.get(-1, acb(0)).real)
+        except Singular:
+            pass
+    raise NotImplementedError("an exponent that grows faster than s is not covered")

@@ -1,0 +1,175 @@
+"""The one Fourier inversion: the trapezoidal rule on a vertical line, and two ways to end it.
+
+With the step pi / T the rule gives f(x) plus damped copies f(x + 2T), f(x + 4T), ..., which
+Chernoff's inequality bounds. One line serves a whole octave of x.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+from itertools import accumulate
+from math import ceil, comb, sqrt
+from operator import mul
+
+from flint import acb, acb_poly, arb
+from mpmath import mp
+
+from .errors import AccuracyError
+from .patience import check_patience
+from .precision import Number, settle, to_ball, to_mp, working_precision
+from .progress import Progress
+
+Image = Callable[[Number, Number], Number]  # f's transform, from s and the line's transform at s
+
+MAX_TERMS = 100_000
+_BLOCK = 32  # Horner's rule on the unit circle swells a ball by half a bit a step
+
+
+def half_period(x: Fraction) -> Fraction:
+    """The power of two T with 1/2 <= x/T < 1."""
+    return Fraction(2) ** mp.frexp(to_mp(x))[1]
+
+
+class Line:
+    """A transform, from complex balls to balls, at the nodes for the half period `half`.
+
+    It must be analytic from `edge` on. Errors are about 2^-mp.prec times its value there times
+    exp(edge x), so an edge near the saddle point makes them relative.
+    """
+
+    def __init__(self, transform: Callable[[Number], Number], half: Fraction, edge: Number) -> None:
+        self._transform, self._half, self._target = transform, half, mp.prec
+        self.depth = mp.prec * float(mp.ln2)
+        # The sum is multiplied by up to exp(2/3 depth), and so are its errors.
+        self._bits = 5 * mp.prec // 3 + _BLOCK + max(0, mp.mag(edge * to_mp(half)))
+        with working_precision(self._bits):
+            self._edge, self._width = to_ball(edge), to_ball(half)
+            self._line = (self._edge + self.depth / (2 * self._width)).mid()
+        self._values: list[Number] = []
+        self._node_bits = self._bits
+
+    def _terms(self, image: Image, start: int, stop: int) -> list[Number]:
+        """The image at these nodes, with the first node's halved."""
+        if stop > MAX_TERMS:
+            raise AccuracyError(f"the inversion needs over {MAX_TERMS:,} terms")
+        with Progress(stop, "term") as progress:
+            for k in range(len(self._values), stop):
+                self._values.append(self._tight(k))
+                progress.reach(k + 1)
+        return [image(self._node(k), self._values[k]) / (1 if k else 2) for k in range(start, stop)]
+
+    def _node(self, k: int) -> Number:
+        return acb(self._line, k * arb.pi() / self._width)
+
+    def _tight(self, k: int) -> Number:
+        """The transform at a node, at whatever precision the last one needed or more."""
+        check_patience()
+
+        def value() -> Number:
+            self._node_bits = mp.prec
+            return self._transform(self._node(k))
+
+        if k:
+            with working_precision(self._node_bits):
+                ball = value()
+            if ball.rad() * 2 ** (self._bits - _BLOCK) < abs(self._values[0]):
+                return ball
+        with working_precision(self._bits - _BLOCK):
+            return acb(to_ball(settle(value))) * (1 + acb(arb(0, 1), arb(0, 1)) / 2**mp.prec)
+
+    def _sum(self, terms: list[Number], x: Fraction) -> Number:
+        angle = to_ball(x / self._half)
+        turn, starts = acb(angle).exp_pi_i(), range(0, len(terms), _BLOCK)
+        blocks = (acb_poly(terms[k : k + _BLOCK])(turn) * acb(k * angle).exp_pi_i() for k in starts)
+        return sum(blocks, acb(0)).real * (self._line * to_ball(x)).exp() / self._width
+
+    def _error(self, x: Fraction, size: Number) -> Number:
+        return arb(0, 1) * size * (self._edge * to_ball(x)).exp() / 2**self._target
+
+    def faded(
+        self, x: Fraction, image: Image, size: Number, band: Number, shift: Number, excess: Number
+    ) -> Number:
+        """f(x) as a ball, with the terms above the frequency `band` faded out like erfc.
+
+        The caller knows that |f(t)| <= `size` exp(edge t), and that above `band` the transform is
+        analytic up to `shift` left of the edge, and at most exp(`excess`) times its value at the
+        edge. Moving the part that was faded out so far left then bounds it. x must be below T.
+        """
+        spread, reach = self._fade(x, shift, excess)
+        flat = ceil(band * to_mp(self._half) / mp.pi)
+        with working_precision(self._bits):
+            terms = self._terms(image, 0, flat + 2 * reach)
+            terms[flat:] = map(mul, terms[flat:], _fades(spread, reach, self._bits))
+            return self._sum(terms, x) + self._error(x, 64 * to_ball(size))
+
+    def cost(self, x: Fraction, band: Number, shift: Number, excess: Number) -> Number:
+        """The number of terms that `faded` takes."""
+        return band * to_mp(self._half) / mp.pi + 2 * self._fade(x, shift, excess)[1]
+
+    def _fade(self, x: Fraction, shift: Number, excess: Number) -> tuple[int, int]:
+        """The erfc's scale, and how far it is followed on either side, in nodes."""
+        turns, share = float(shift * to_mp(self._half)), float(x / self._half)
+        room = turns * share - self.depth - float(excess)  # for the erfc to grow, off the line
+        spread = ceil((turns + self.depth / 2) / sqrt(room) / float(mp.pi))
+        return spread, ceil(spread * sqrt(self.depth * (1 + share / 2) + float(excess)))
+
+    def euler(self, x: Fraction, image: Image, size: Number) -> Number:
+        """f(x) as a ball, by Euler's summation, for an f that is smooth and has no fast ripple.
+
+        It takes half the terms of `faded`, but it ends when more of them change nothing, which is
+        evidence and no proof. x may be up to 4/3 T.
+        """
+        with working_precision(self._bits):
+            fades = _euler_fades(x / self._half, self._target // 2, self._bits)
+            flat, stride, error = self._target // 2, 4 + self._target // 16, self._error(x, size)
+            terms: list[Number] = []
+            while True:
+                terms += self._terms(image, len(terms), flat + stride + len(fades))
+                coarse, fine = (
+                    self._sum([*terms[:k], *map(mul, terms[k:], fades)], x)
+                    for k in (flat, flat + stride)
+                )
+                if not (change := abs(fine - coarse)) > error.rad():
+                    return fine + 2 * error + arb(0, 1) * change
+                flat += max(stride, flat // 8)
+
+
+@lru_cache(maxsize=32)
+def _fades(spread: int, reach: int, _bits: int) -> list[Number]:
+    return [(arb(k) / spread).erfc() / 2 for k in range(-reach, reach)]
+
+
+@lru_cache(maxsize=4)
+def _euler_fades(angle: Fraction, order: int, _bits: int) -> list[Number]:
+    """The average of partial sums that cancels terms which turn by `angle` pi at each step."""
+    turn = acb(to_ball(angle)).exp_pi_i()
+    unit = (1 - turn) ** -order
+    return list(accumulate(unit * comb(order, k) * (-turn) ** k for k in range(order + 1)))[::-1]
+
+
+def saddle(log_transform: Callable[[Number], Number], x: Fraction, pole: Number) -> Number:
+    """An edge right of `pole` at which Chernoff's bound at x is within a few bits of its least.
+
+    Edges come from one coarse grid for each octave, so that many x share a line.
+    """
+    unit, time = 1 / (mp.e * to_mp(half_period(x))), to_mp(x)
+
+    def bound(s: Number) -> Number:
+        return log_transform(s) + s * time
+
+    if pole == -mp.inf:
+        pole = -2 * unit
+        while bound(pole) < bound(pole / 2):
+            pole *= 2
+
+    def at(u: Number) -> Number:
+        return bound(pole + unit * 2**u)
+
+    u = step = mp.one
+    while at(u + 1) < at(u) - 1:
+        u += 1
+    while (nearby := min((u - step, u + step), key=at)) and max(at(u - step), at(u + step)) > at(
+        u
+    ) + 8:
+        u, step = (nearby, step) if at(nearby) < at(u) - 1 else (u, step / 2)
+    return pole + unit * 2**u

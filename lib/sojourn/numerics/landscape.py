@@ -1,0 +1,209 @@
+"""Where a formula is singular: on the real axis, and in the strip beside a line of inversion."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from functools import cached_property
+from heapq import heappop, heappush, heapreplace
+from typing import Any
+
+from flint import acb, arb
+from mpmath import mp
+
+from .enclosure import Path, enclosure, jets
+from .errors import AccuracyError
+from .formula import Formula, Program, Singular
+from .germs import Essential, Far, Germ, Near
+from .precision import Number, rounded_ball, to_ball, to_mp, working_precision
+
+_LENGTHS = (4, 12, 40)  # terms of a germ; more are needed where leading ones cancel
+_OCTAVES = 4096  # how far from 1 the scale of a formula may be
+_MAX_BOXES = 4000
+_FINEST = 64  # a box this much smaller than the strip's width is not split
+
+
+def least_distance(holds: Callable[[Number], Any], start: Number) -> Number | None:
+    """The least of `start` times 1, 2, 4, ... that `holds`, given that all further ones do."""
+    low, high = -1, 0
+    while not holds(mp.ldexp(start, high)):
+        low, high = high, 2 * high + 1
+        if high > _OCTAVES:
+            return None
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(mp.ldexp(start, middle)) else (middle, high)
+    return mp.ldexp(start, high)
+
+
+class Landscape:
+    """Of formulas that are real on the positive axis. Most methods concern the first of them."""
+
+    def __init__(self, *formulas: Formula) -> None:
+        self.program = Program(formulas)
+        self._hazards = Program(self.program.hazards)
+
+    def decisive(self) -> AbstractContextManager[None]:
+        return working_precision(max(mp.prec, self.program.decisive_bits))
+
+    def far(self, distance: Number, left: Number | None = 0, sign: int = 1) -> list[Germ] | None:
+        """The germs beyond `distance`, if they can be shown to have no singularity there."""
+        return self._far(self.program, distance, left, self._length, sign)
+
+    def at_infinity(self, sign: int = 1) -> list[Germ] | None:
+        return self.far(mp.ldexp(1, _OCTAVES), None, sign)
+
+    def distance(self, start: Number, left: Number | None = 0, sign: int = 1) -> Number | None:
+        """A distance of at least `start` beyond which there is no singularity."""
+        if not self._hazards.targets:
+            return start
+        return least_distance(
+            lambda r: self._far(self._hazards, r, left, self._length, sign), start
+        )
+
+    def _far(self, program: Program, distance: Number, left: Any, length: int, sign: int) -> Any:
+        with self.decisive(), suppress(Singular):
+            return program.run(Far(distance, left if left is None else to_ball(left), length, sign))
+        return None
+
+    @cached_property
+    def _length(self) -> int:
+        """Enough terms that the leading ones survive all cancellation, at infinity."""
+        for length in _LENGTHS:
+            germs = self._far(self.program, mp.ldexp(1, _OCTAVES), None, length, 1)
+            if germs and all(germ.order > 1 for germ in germs):
+                break
+        return length
+
+    @cached_property
+    def _horizon(self) -> Number:
+        if (horizon := self.distance(mp.one)) is None:
+            raise NotImplementedError(
+                "the formula cannot be shown to be free of poles far out in the right half plane"
+            )
+        return horizon
+
+    def path(self) -> Path:
+        with self.decisive():
+            return Path(self.program, to_ball(self._horizon))
+
+    def germ(self, point: Number, radius: Number, length: int = _LENGTHS[1]) -> Germ:
+        """At a point, as seen from its right. `Singular` if another may lie within `radius`."""
+        path = self.path()
+        path.move(acb(point + radius / arb.pi()).mid())
+        near = Near(point, radius, length, path.turns)
+        try:
+            return self.program.run(near)[0]
+        except Essential:
+            self._hazards.run(near)
+            return Germ(near, {0: acb(1)}, exponent={-1: acb(1)})
+
+    def germ_at(self, point: Number, order: int = 1) -> Germ:
+        """The same on a small enough radius, and known beyond that order if it is regular."""
+        for attempt in range(1, 13):
+            radius = (arb(1) if point.is_zero() else abs(point).mid()) / 2 ** min(
+                2**attempt, mp.prec // 3
+            )
+            with suppress(Singular):
+                germ = self.germ(point, radius, order + 4 + attempt**2)
+                if germ.order > order or germ.singular_power():
+                    return germ
+        raise NotImplementedError(f"the formula cannot be expanded at {mp.nstr(to_mp(point), 8)}")
+
+    def first_singularity(self, sign: int, start: Number) -> tuple[Number, Formula] | None:
+        """The first one on the real axis from `sign` times `start` on, and the base that vanishes.
+
+        Balls cover the axis. Where they cannot, a germ shows whether the singularity is removable.
+        """
+        if not self._hazards.targets:
+            return None
+        end = self._horizon if sign > 0 else self.distance(mp.one, None, sign) or mp.inf
+        path, place, step = self.path(), start, start / mp.e
+        while place < end:
+            ball = acb(sign * to_ball(place).union(to_ball(place + step)))
+            try:
+                path.move(acb(to_ball(sign * place)))
+                enclosure(self._hazards, ball, path.turns)
+                place, step = place + step, 2 * step
+                continue
+            except Singular as singular:
+                base, step = singular.base, step / 4
+            if step < place / 64 and (zero := self.zero_of(base, ball)) is not None:
+                with suppress(Singular):
+                    germ = self.germ(zero, to_ball(16 * step))
+                    if (germ if germ.order > 2 else self.germ_at(zero, 2)).singular_power():
+                        return zero, base
+                    place = abs(to_mp(zero)) + 15 * step
+            if step < place * mp.eps:
+                raise AccuracyError(
+                    f"the formula has too fine a feature at {mp.nstr(sign * place)}"
+                )
+        return None
+
+    def zero_of(self, base: Formula, ball: Number) -> Number | None:
+        """The real zero next to a real ball, by Schröder's iteration: it takes any multiplicity."""
+        program, path, bits = Program([base]), self.path(), mp.prec
+        x, reach = ball.real.mid(), 2 * ball.rad()
+        path.move(acb(x + reach / arb.pi()).mid())
+        extra = 32
+        for _ in range(64):
+            with working_precision(bits + extra):
+                try:
+                    series = jets(program, acb(x), path.turns)[0].middle
+                except Singular:
+                    return None
+                step = series[0] * series[1] / (series[1] ** 2 - 2 * series[0] * series[2])
+                if series[0].is_zero() or abs(step) < abs(x) / 2**bits:
+                    break
+                if step.rel_accuracy_bits() < 16:
+                    extra *= 2
+                    if extra > 16 * bits:  # nothing but rounding is left of the base here
+                        break
+                elif not abs((x := (x - step.real).mid()) - ball.real.mid()) < reach:
+                    return None
+        else:
+            return None
+        return rounded_ball(to_mp(x)) * arb(1, (1, 2 - bits))
+
+    def clear_above(
+        self, left: Number, right: Number, low: Number, ceiling: Number, price: Number
+    ) -> tuple[Number, Number] | None:
+        """A height above which a strip holds no singularity, and a bound on |F| there.
+
+        A germ serves far up. Boxes then bring the height down towards `low`, while |F| stays
+        below `ceiling`, and until the boxes, at a `price` each, have cost the height that is left.
+        """
+
+        def small(value: Number) -> bool:
+            return bool(value.is_finite() and value.abs_upper() < to_ball(ceiling))
+
+        def beyond(distance: Number) -> list[Number]:
+            with suppress(Singular), self.decisive():
+                germs = [germ.relative_to({}) for germ in self.far(distance, left) or []]
+                return [germ.size() for germ in germs if germ.lead >= 0 and small(germ.size())]
+            return []
+
+        if (top := least_distance(beyond, max(low, 2 * abs(left)))) is None:
+            return None
+        (bound,), path, right = beyond(top), self.path(), min(right, top)
+        path.move(to_ball(mp.mpc(right, top)))
+        boxes = [(-top, low, left, right)] if top > low else []
+        for examined in range(_MAX_BOXES):
+            if not boxes or examined * price > -boxes[0][0]:
+                break
+            high, bottom, a, b = boxes[0]
+            high, middle = -high, (a + b) / 2
+            box = acb(to_ball(a).union(to_ball(b)), to_ball(bottom).union(to_ball(high)))
+            with suppress(Singular):
+                path.move(to_ball(mp.mpc(middle, high)))
+                if small(value := enclosure(self.program, box, path.turns, small)[0]):
+                    bound = max(bound, value.abs_upper())
+                    heappop(boxes)
+                    continue
+            if high - bottom < min(right - left, abs(mp.mpc(a, high))) / _FINEST:
+                break
+            if high - bottom > b - a:
+                heapreplace(boxes, (-high, (high + bottom) / 2, a, b))
+                heappush(boxes, (-(high + bottom) / 2, bottom, a, b))
+            else:
+                heapreplace(boxes, (-high, bottom, a, middle))
+                heappush(boxes, (-high, bottom, middle, b))
+        return -boxes[0][0] if boxes else low, to_mp(bound)

@@ -1,0 +1,129 @@
+"""Invert the pieces of an expansion in delays term by term: s^-p gives y^(p-1) / Gamma(p).
+
+A piece is analytic outside some circle |s| = R, where a germ bounds it by M. So its coefficients
+are at most M R^p (Cauchy), and that bounds all that the series leaves out.
+"""
+
+from fractions import Fraction
+from functools import cache, cached_property
+from itertools import accumulate
+from math import ceil, inf, lgamma, log
+from operator import mul
+from typing import Any
+
+from flint import arb, arb_poly
+from mpmath import mp
+
+from .delays import Pieces
+from .landscape import Landscape
+from .precision import Number, to_ball, to_mp, working_precision
+from .series import NoSeries, PowerSeries, series_length
+
+_SPARE_TERMS = 16  # for the leading ones that cancel
+
+
+class Termwise:
+    """The inverse of some pieces, for x up to `reach`."""
+
+    def __init__(self, pieces: Pieces, reach: Fraction) -> None:
+        self._delays, self._reach = list(pieces), reach
+        self._landscape, self._span = Landscape(*pieces.values()), reach - min(pieces)
+        self._bits, self._rows = 0, dict[bool, list[Any]]()
+
+    @cached_property
+    def _radius(self) -> Number:
+        """R, to within a fifth."""
+        least = 16 / to_mp(self._span)
+        radius = self._landscape.distance(least)
+        if radius is None or not self._is_series():
+            return mp.inf
+        for step in (0.7, 0.84) if radius > least else ():
+            radius = min(radius, self._landscape.distance(radius * step))
+        return radius
+
+    def _is_series(self) -> bool:
+        with self._landscape.decisive(), series_length(2 * _SPARE_TERMS):
+            try:
+                return bool(self._landscape.program.run(PowerSeries(-1)))
+            except NoSeries:
+                return False
+
+    def _length(self, bits: int) -> int:
+        """Enough terms that (R x)^n / n! is below 2^-bits."""
+        turns = float(self._radius * to_mp(self._span))
+        n = ceil(mp.e * turns)
+        while n * log(turns) - lgamma(n + 1) > -bits * log(2):
+            n += 4 + n // 32
+        return n + _SPARE_TERMS
+
+    def work(self, bits: int) -> Number:
+        """Roughly the microseconds that this many bits take, before what the terms cancel."""
+        program, turns = self._landscape.program, self._radius * to_mp(self._span)
+        if turns > 10**5:
+            return mp.inf
+        bits += int(turns)
+        long = sum(program.varies.values()) * self._length(bits) * bits / 300
+        return 0 if bits <= self._bits else long + len(program.varies) * (20 + bits / 100)
+
+    def value(self, x: Fraction, density: bool, bits: int) -> Number:
+        """P(X <= x) or the density. Its absolute error falls like 2^-bits."""
+        bits += int(self._radius * to_mp(self._span))
+        if bits > self._bits:
+            self._expand(bits + -bits % 64)
+        with working_precision(self._bits):
+            if density not in self._rows:
+                self._rows[density] = list(self._inverted(density))
+            total, time = arb(0), to_ball(x)
+            for delay, place, polynomial, power, error in self._rows[density]:
+                if delay > x:
+                    break
+                if delay < x:
+                    y = time - place
+                    total += (polynomial(y) + error) * y**power
+                elif polynomial[0] != 0 and not power > 0:
+                    total += polynomial[0] if power == 0 else arb("inf")
+            return total
+
+    @property
+    def is_polynomial(self) -> bool:
+        return all(series.known == inf for series in self._series)
+
+    def _expand(self, bits: int) -> None:
+        self._bits, self._rows = max(bits, self._landscape.program.decisive_bits), {}
+        with working_precision(self._bits), series_length(self._length(bits)):
+            self._series = self._landscape.program.run(PowerSeries(-1))
+
+    @cached_property
+    def _bounds(self) -> list[Number]:
+        """M for each piece."""
+        with working_precision(64):
+            germs = self._landscape.far(self._radius)
+            return [germ.size() for germ in germs] if germs else [arb("inf")] * len(self._delays)
+
+    def _inverted(self, density: bool) -> Any:
+        """Each piece as y^power (polynomial(y) + error), where y is the time since its delay."""
+        longest = max(len(series.polynomial) for series in self._series)
+
+        @cache
+        def reciprocals(fraction: Fraction, top: int) -> list[Number]:
+            """1 / Gamma(fraction + k) for k = 1, 2, ..."""
+            start, ball = to_ball(fraction + 1).rgamma(), to_ball(fraction)
+            return list(accumulate(range(1, top), lambda r, k: r / (ball + k), initial=start))
+
+        top = longest + 2 + ceil(max(series.lead for series in self._series))
+        for i, (delay, series) in enumerate(zip(self._delays, self._series, strict=True)):
+            power = series.lead - density
+            skipped = max(0, ceil(-power)) if power % 1 == 0 else 0  # an atom has no density
+            power, error = power + skipped, arb(0)
+            factors = reciprocals(power % 1, top)[int(power // 1) :]
+            if power < 0:
+                factors = [to_ball(power + 1).rgamma(), *reciprocals(power % 1, top)]
+            coefficients = [c.real for c in series.polynomial.coeffs()[skipped:]]
+            if series.known < inf:
+                radius, y = to_ball(self._radius), to_ball(self._reach - delay)
+                n, last = series.known - skipped, to_ball(power + series.known - skipped + 1)
+                first = radius ** to_ball(series.lead + series.known) * y**n * last.rgamma()
+                rest = first / (1 - radius * y / last) if last > radius * y else arb("inf")
+                error = arb(0, (self._bounds[i] * rest).upper())
+            polynomial = arb_poly(list(map(mul, coefficients, factors)))
+            yield delay, to_ball(delay), polynomial, to_ball(power), error
