@@ -179,11 +179,11 @@ class Transform(Distribution):
             if (power := germ.singular_power()) != -1:
                 return mp.inf if power < -1 else 0
             line, low = -to_mp(rate), to_mp(germ.near.radius) / 2
-            clear = self._landscape.clear_above(line - low / 2**40, line, low, mp.inf, 0)
+            clear = self._landscape.clear_above(line - low / 2**40, line, low, mp.inf, 0, 4000)
             if not clear or clear[0] > low:
                 raise ValueError(
-                    f"{self!r} has no tail constant: it has a lattice, or other poles as far right "
-                    "as the first, so its tail oscillates about the exponential"
+                    f"{self!r} has no tail constant: it seems to have poles as far right as the "
+                    "first, as a lattice has, and then the tail oscillates about the exponential"
                 )
             return germ.terms[-1].real / rate
 

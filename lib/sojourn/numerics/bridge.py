@@ -57,6 +57,12 @@ def read(expression: Any, symbol: Any, functions: tuple[str, ...] = ()) -> Formu
             return delay(Fraction(exact.number("a delay", -slope))) * factor
         if e.is_Pow and "log" in functions:
             return convert(e.exp * sp.log(e.base)).exp()
+        if isinstance(e, sp.gamma) and "gamma" in functions:  # so that its poles are a quotient's
+            return Formula("rgamma", (convert(e.args[0]),)) ** -1
+        if isinstance(e, sp.tan | sp.cot | sp.sec | sp.csc) and "sin" in functions:
+            sine, cosine = (convert(f(e.args[0], evaluate=False)) for f in (sp.sin, sp.cos))
+            over, under = (sine, cosine) if isinstance(e, sp.tan | sp.sec) else (cosine, sine)
+            return (over if isinstance(e, sp.tan | sp.cot) else 1) / under
         if type(e).__name__ in functions and len(e.args) == 1:
             return Formula(type(e).__name__.lower(), tuple(map(convert, e.args)))
         if isinstance(e, sp.functions.elementary.hyperbolic.HyperbolicFunction):

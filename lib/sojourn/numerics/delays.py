@@ -12,7 +12,7 @@ from heapq import heappop, heappush
 from flint import acb, arb
 
 from .enclosure import Balls
-from .formula import ONE, Formula, Program, S, Singular, whole_power
+from .formula import ONE, ROUNDED_BITS, Formula, Program, S, Singular, is_rounded, whole_power
 from .germs import simplest
 from .landscape import Landscape
 from .patience import check_patience
@@ -41,12 +41,13 @@ class Delays:
     def __init__(self, formula: Formula) -> None:
         self._program = Program([formula])
         self._slopes: dict[Formula, Fraction] = {}
+        self._units: list[Fraction] = []
         self._margin = Fraction(0)  # leading terms that cancel use up this much of a span
         self.start = min(self._within(Fraction(0), 10**5))
 
     def up_to(self, reach: Fraction, most: int) -> Pieces:
         """The pieces with a delay of at most `reach`, unless that takes over `most` products."""
-        pieces = self._within(reach - self.start, most)
+        pieces = self._within(max(reach - self.start, Fraction(0)), most)
         return {d: piece for d, piece in pieces.items() if d <= reach}
 
     def _within(self, span: Fraction, most: int) -> Pieces:
@@ -64,7 +65,7 @@ class Delays:
 
     def _expand(self, node: Formula, parts: list[Pieces]) -> Pieces:
         if node.kind == "delay":
-            return {node.value: ONE}
+            return {self._commensurate(node.value): ONE}
         if not self._program.varies[node] or node.kind == "s":
             return {Fraction(0): node}
         if node.kind == "sum":
@@ -74,6 +75,17 @@ class Delays:
         return (
             self._exp(node, parts[0]) if node.kind == "exp" else self._power(parts[0], node.value)
         )
+
+    def _commensurate(self, delay: Fraction) -> Fraction:
+        """Irrational delays come rounded. Round multiples of one alike, so that they can meet."""
+        if not is_rounded(delay):
+            return delay
+        for unit in self._units:
+            ratio = (delay / unit).limit_denominator(2**64)
+            if abs(ratio * unit / delay - 1) * 2**ROUNDED_BITS < 1:
+                return ratio * unit
+        self._units.append(delay)
+        return delay
 
     def _collect(self, terms: dict[Fraction, list[Formula]]) -> Pieces:
         self._spend(sum(map(len, terms.values())))
@@ -123,7 +135,7 @@ class Delays:
         later, first, slope = dict(exponent), ONE, Fraction(0)
         if now := later.pop(Fraction(0), None):
             if node not in self._slopes:
-                self._slopes[node] = _slope(now)
+                self._slopes[node] = self._commensurate(_slope(now))
             slope = self._slopes[node]
             first = (now + S * slope if slope else now).exp()
         series = self._recur(first, later, lambda d, e: e / d)
@@ -153,7 +165,7 @@ class Delays:
 def _slope(exponent: Formula) -> Fraction:
     """The delay that hides in exp(exponent), such as 1 in exp(-sqrt(s^2 + 1))."""
     landscape = Landscape(exponent)
-    with landscape.decisive():
+    with working_precision(3 * ROUNDED_BITS):
         (germ,) = landscape.at_infinity() or [None]
         try:
             if germ and (germ := germ.relative_to({})).lead >= -1:

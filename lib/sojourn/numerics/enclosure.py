@@ -9,7 +9,7 @@ from mpmath import mp
 
 from .errors import PrecisionLoss
 from .formula import Formula, Program, Singular
-from .precision import Number, to_ball, working_precision
+from .precision import Number, rounded_ball, to_ball, to_mp, working_precision
 from .series import series_length
 
 Turns = dict[Formula, int]  # for each root, the argument of its radicand in quarter turns
@@ -38,6 +38,20 @@ class Balls:
             raise Singular
         self.reached[node] = quarters + round(2 * float(base.mid().arg()) / pi)
         return base**exponent * acb(exponent * quarters / 2).exp_pi_i()
+
+
+class Taylor(Balls):
+    """The arithmetic of Taylor series. Use it within `series_length`."""
+
+    def constant(self, ball: Number) -> Any:
+        return acb_series([ball])
+
+    def power(self, base: Any, node: Formula) -> Any:
+        first = super().power(base[0], node)
+        if node.value == -1:
+            return base.inv()
+        shape = acb_series([1, *(base * (1 / base[0])).coeffs()[1:]])
+        return (shape.log() * to_ball(node.value)).exp() * first
 
 
 class Jet:
@@ -69,7 +83,7 @@ class Jet:
         return centred if centred.rad() < plain[derivative].rad() else plain[derivative]
 
 
-class Jets(Balls):
+class Jets(Taylor):
     def __init__(self, ball: Number, turns: Turns) -> None:
         line = Jet(acb_series([ball.mid(), 1]), acb_series([ball, 1]), ball - ball.mid())
         super().__init__(line, turns)
@@ -78,12 +92,7 @@ class Jets(Balls):
         return self.variable.constant(ball)
 
     def power(self, base: Jet, node: Formula) -> Jet:
-        def raised(series: Any) -> Any:
-            first = Balls.power(self, series[0], node)
-            shape = acb_series([1, *(c / series[0] for c in series.coeffs()[1:])])
-            return (shape.log() * to_ball(node.value)).exp() * first
-
-        return base.apply(raised)
+        return base.apply(lambda series: Taylor.power(self, series, node))
 
 
 class Scaled:
@@ -112,6 +121,9 @@ class Scaled:
 
     def exp(self) -> "Scaled":
         return Scaled(self.part.constant(1), self.plain())
+
+    def __getattr__(self, function: str) -> Callable[[], "Scaled"]:
+        return lambda: Scaled(getattr(self.plain(), function)())
 
     def plain(self) -> Jet:
         return self.part * self.exponent.exp() if self.exponent else self.part
@@ -153,6 +165,28 @@ def enclosure(
         pass
     with series_length(_ORDER + 1):
         return [value.range() for value in program.run(ScaledJets(ball, turns))]
+
+
+def zero_near(formula: Formula, ball: Number, turns: Turns) -> Number | None:
+    """The real zero next to a real ball, by Schröder's iteration: it takes any multiplicity."""
+    program, x, bits, extra = Program([formula]), ball.real.mid(), mp.prec, 32
+    for _ in range(64):
+        with working_precision(bits + extra), series_length(3):
+            try:
+                (series,) = program.run(Taylor(acb_series([x, 1]), turns))
+            except Singular:
+                return None
+            step = series[0] * series[1] / (series[1] ** 2 - 2 * series[0] * series[2])
+            if series[0].is_zero() or abs(step) < abs(x) / 2**bits:
+                break
+            if step.rel_accuracy_bits() < 16:
+                if (extra := 2 * extra) > 16 * bits:  # nothing but rounding is left of it here
+                    break
+            elif not abs((x := (x - step.real).mid()) - ball.real.mid()) < 2 * ball.rad():
+                return None
+    else:
+        return None
+    return rounded_ball(to_mp(x)) * arb(1, (1, 2 - bits))
 
 
 class Path:

@@ -13,6 +13,13 @@ from .patience import check_patience
 from .precision import Number, to_ball, to_fraction, to_mp, working_precision
 
 
+ROUNDED_BITS = 6000  # at least so many are right in a fraction that stands for an irrational number
+
+
+def is_rounded(value: Fraction) -> bool:
+    return min(abs(value.numerator), value.denominator).bit_length() > ROUNDED_BITS // 2
+
+
 class Singular(ArithmeticError):
     """A denominator or a radicand cannot be told from zero. `Program.run` notes which."""
 
@@ -117,9 +124,9 @@ class Program:
         """The bits of the longest constant: how fine a feature the formula can have."""
         longest = 0
         for value in {node.value for node in self.varies if node.kind == "constant"}:
-            if callable(value):
+            if callable(value) or is_rounded(value):
                 with working_precision(32):
-                    value = to_fraction(to_mp(abs(value())))
+                    value = to_fraction(to_mp(abs(value() if callable(value) else value)))
             longest = max(longest, *(part.bit_length() for part in value.as_integer_ratio()))
         return min(longest, 2000)
 

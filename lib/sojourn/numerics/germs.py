@@ -1,19 +1,24 @@
 """A formula near a point or near infinity: its leading terms, and a proved bound on the rest."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from fractions import Fraction
+from functools import reduce
 from math import factorial, inf, pi, prod
+from operator import add
 from typing import Any
 
-from flint import acb, arb
+from flint import acb, acb_series, arb
 from mpmath import mp
 
 from .enclosure import Turns
 from .formula import Formula, Singular
 from .precision import Number, to_ball
-from .series import cancels
+from .series import cancels, series_length
 
 Terms = dict[Any, Number]  # coefficients by their power of t, which is an int or a Fraction
+
+_MAX_WAVES = 4
 
 
 class Essential(Singular):
@@ -28,6 +33,10 @@ def _sum(first: Terms, second: Terms) -> Terms:
         else:
             total[power] = total.get(power, 0) + c
     return total
+
+
+def _less(first: Terms, second: Terms) -> Terms:
+    return _sum(first, {power: -c for power, c in second.items()})
 
 
 class Germ:
@@ -68,18 +77,25 @@ class Germ:
         return Germ(self.near, _sum(self.terms, other.terms), rests, self.exponent)
 
     def __mul__(self, other: "Germ") -> "Germ":
-        terms: Terms = {}
+        products = defaultdict(list)
         for p, c in self.terms.items():
-            terms = _sum(terms, {p + q: c * d for q, d in other.terms.items()})
+            for q, d in other.terms.items():
+                products[p + q].append(c * d)
+        terms = {p: sum(parts) for p, parts in products.items()}
+        for p in [p for p, c in terms.items() if c.contains(0)]:
+            if cancels(products[p][0], sum(products[p][1:])):
+                del terms[p]
         rests: Terms = defaultdict(arb)
-        for a, b in (self, other), (other, self):
-            if a.rests and b.lead < inf:
-                rests[a.order + b.lead] += a.rest * b.size(b.lead)
+        if self.rests and other.lead < inf:
+            rests[self.order + other.lead] += self.rest * other.size(other.lead)
+        if other.rests and self.terms:
+            known = self.near.size(list(self.terms.items()), self.lead)
+            rests[other.order + self.lead] += other.rest * known
         return Germ(self.near, terms, rests, _sum(self.exponent, other.exponent))
 
     def relative_to(self, exponent: Terms) -> "Germ":
         """The same function with a faster exponent in front; what is left of its own is bounded."""
-        small = self.near.bounded_exp(_sum(self.exponent, {p: -c for p, c in exponent.items()}))
+        small = self.near.bounded_exp(_less(self.exponent, exponent))
         plain = Germ(self.near, self.terms, self.rests) * small
         return Germ(self.near, plain.terms, plain.rests, exponent)
 
@@ -93,6 +109,24 @@ class Germ:
         unbounded = {p: c for p, c in plain.terms.items() if p < 0}
         return total * Germ(self.near, {0: plain.terms.get(0, acb(0)).exp()}, None, unbounded)
 
+    def __getattr__(self, function: str) -> Callable[[], "Germ"]:
+        """Any other function that FLINT expands, where it is analytic."""
+
+        def composed() -> Germ:
+            plain, n = self.relative_to({}), self.near.length
+            small = Germ(self.near, {p: c for p, c in plain.terms.items() if p}, plain.rests)
+            centre, reach = plain.terms.get(0, acb(0)), arb(0, small.size())
+            with series_length(n + 1):
+                points = centre, centre + acb(reach, reach)
+                at, about = (getattr(acb_series([point, 1]), function)() for point in points)
+            if plain.lead < 0 or not about[n].is_finite():
+                raise Singular
+            unit = max(at[k].abs_upper() for k in range(n))
+            series = [acb(0) if cancels(unit, at[k] - unit) else at[k] for k in range(n)]
+            return small.within(series, abs(about[n]))
+
+        return composed
+
     def raised(self, exponent: Any, quarters: int | None) -> "Germ":
         """To a power. The first coefficient's argument is taken near `quarters` quarter turns."""
         first, n, alpha = self.terms.get(self.lead), self.near.length, to_ball(exponent)
@@ -104,16 +138,23 @@ class Germ:
         if not (size := small.size()) < 1:
             raise Singular
         series = [acb(prod((alpha - j) / (j + 1) for j in range(k))) for k in range(n + 1)]
-        last = n * abs(series.pop()) * ((1 - size) ** (alpha - 1) + (1 + size) ** abs(alpha))
+        # The rest is below a geometric series where that converges, and else Cauchy's form of it.
+        ratio, last = (
+            size * to_ball(max(1, abs(Fraction(exponent - n)) / (n + 1))),
+            abs(series.pop()),
+        )
+        if ratio < 1:
+            last /= 1 - ratio
+        else:
+            last *= n * ((1 - size) ** (alpha - 1) + (1 + size) ** abs(alpha))
         front = first**alpha
         if quarters is not None:
             half_turns = round(float(first.mid().arg()) / pi)
             half_turns += 2 * round((quarters / 2 - half_turns) / 2)
             front = (first * (-1) ** (half_turns % 2)) ** alpha * acb(alpha * half_turns).exp_pi_i()
+        lead = int(lead) if (lead := self.lead * exponent) % 1 == 0 else lead  # ints are quicker
         scaled = {p: c * alpha for p, c in self.exponent.items()}
-        return small.within(series, last) * Germ(
-            self.near, {self.lead * exponent: front}, None, scaled
-        )
+        return small.within(series, last) * Germ(self.near, {lead: front}, None, scaled)
 
     def within(self, series: list[Number], last: Number) -> "Germ":
         """A power series of this germ, whose further terms sum to at most `last` times its next."""
@@ -124,12 +165,14 @@ class Germ:
 
 
 class Near:
-    """The arithmetic of germs of `length` terms at s = `point` + t, for |t| up to `radius`."""
+    """The arithmetic of germs of `length` terms at s = `point` + `sign` t, for |t| <= `radius`."""
 
-    def __init__(self, point: Number, radius: Number, length: int, turns: Turns) -> None:
+    def __init__(
+        self, point: Number, radius: Number, length: int, turns: Turns, sign: int = 1
+    ) -> None:
         self.radius, self.length, self._turns = radius, length, turns
         self._powers: Terms = {}
-        self.variable = Germ(self, {0: acb(point), 1: acb(1)})
+        self.variable = Germ(self, {0: acb(point), 1: acb(sign)})
 
     def constant(self, ball: Number) -> Germ:
         return Germ(self, {0: ball})
@@ -138,9 +181,12 @@ class Near:
         return base.raised(node.value, self._turns.get(node))
 
     def size(self, terms: list[tuple[Any, Number]], power: Any) -> Number:
-        for p in {p - power for p, _ in terms} - self._powers.keys():
-            self._powers[p] = self.radius ** to_ball(p)
-        return sum((c.abs_upper() * self._powers[p - power] for p, c in terms), arb(0)).upper()
+        total, powers = arb(0), self._powers
+        for p, c in terms:
+            if (p := p - power) not in powers:
+                powers[p] = self.radius ** to_ball(p)
+            total += c.abs_upper() * powers[p]
+        return total.upper()
 
     def bounded_exp(self, exponent: Terms) -> Germ:
         if exponent:
@@ -177,7 +223,43 @@ class Far(Near):
         return Germ(self, {}, {order: bound})
 
 
+class Waves:
+    """A sum of germs with unlike exponents. Until one germ must stand for it, like ones cancel."""
+
+    def __init__(self, germs: list[Germ]) -> None:
+        self.germs: list[Germ] = []
+        for germ in germs:
+            alike = [k for k, g in enumerate(self.germs) if not _less(g.exponent, germ.exponent)]
+            self.germs.append(self.germs.pop(alike[0]) + germ if alike else germ)
+        self.germs = [germ for germ in self.germs if germ.lead < inf] or self.germs[:1]
+        if len(self.germs) > _MAX_WAVES:
+            self.germs = [self.germ()]
+
+    def __add__(self, other: "Waves") -> "Waves":
+        return Waves(self.germs + other.germs)
+
+    def __mul__(self, other: "Waves") -> "Waves":
+        return Waves([a * b for a in self.germs for b in other.germs])
+
+    def __getattr__(self, function: str) -> Callable[[], "Waves"]:
+        return lambda: Waves([getattr(self.germ(), function)()])
+
+    def germ(self) -> Germ:
+        return reduce(add, self.germs)
+
+
+class WaveArithmetic:
+    def __init__(self, far: Far) -> None:
+        self._far, self.variable = far, Waves([far.variable])
+
+    def constant(self, ball: Number) -> Waves:
+        return Waves([self._far.constant(ball)])
+
+    def power(self, base: Waves, node: Formula) -> Waves:
+        return Waves([self._far.power(base.germ(), node)])
+
+
 def simplest(ball: Number) -> Fraction:
-    """The shortest fraction in a tight real ball."""
+    """A short fraction in a tight real ball, if there is one, or else a very close one."""
     mantissa, exponent = map(int, ball.mid().man_exp())
     return (mantissa * Fraction(2) ** exponent).limit_denominator(2 ** (mp.prec // 2 - 16))

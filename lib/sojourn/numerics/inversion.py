@@ -20,12 +20,14 @@ from .landscape import Landscape
 from .precision import Number, per_precision, settle, to_ball, to_mp, working_precision
 from .termwise import Termwise
 
-# Work is counted in rough microseconds.
-_QUICK, _SLOW = 300_000, 8_000_000
+# Work is counted in rough microseconds, never timed, so that every machine takes the same route.
+_QUICK, _FAIR, _SLOW = _BUDGETS = 300_000, 1_500_000, 7_000_000
 _PER_PRODUCT = 100  # in an expansion in delays
 _PER_STEP = 6  # of a formula at a node of a line
+_PER_BOX_STEP = 40  # of a formula on a box
+_PER_PIECE = 200_000  # for a Fourier series of its own
 _SHIFTS = (1.5, 1.2, 3)  # how far left to look, in units of depth / x; the first is cheapest
-_ZERO_BITS = 8192  # a sum of polynomials that cancels at this precision is taken to be zero
+_ZERO_BITS = 8192  # an atom or a density that cancels at this precision is taken to be zero
 _IMAGES = {"sf": lambda s, f: (1 - f) / s, "cdf": lambda s, f: f / s, "pdf": lambda s, f: f}
 
 
@@ -36,26 +38,22 @@ class Inversion:
         self.delays, self._decay_rate = Delays(formula), decay_rate
         self._shifted = Landscape(formula * delay(-self.delays.start))
         self._latest: tuple[Fraction, Termwise] | None = None
+        self._radii: list[Number] = []
 
     def value(self, x: Fraction, kind: str) -> Number:
         """The "sf", "cdf" or "pdf" at an x inside the support.
 
+        The routes are offered a budget of work in turn, and then a larger one.
         1. Near the origin, few delays have begun. Their series are exact at atoms and kinks.
         2. Far out, atoms and kinks have worn away. A Fourier series serves once that is proved.
-        3. In between, the cheaper of those two.
-        4. Pieces with no series, or with time scales far apart, get a Fourier series each.
+        3. Few pieces with no series, or with time scales far apart, get a Fourier series each.
         """
         if x == self.delays.start:
             return self._at_start(kind)
-        if (value := self._termwise(x, kind, _QUICK)) is not None:
-            return value
-        work, whole = self._fourier(x - self.delays.start, kind)
-        if work > _QUICK and (value := self._termwise(x, kind, min(work, _SLOW))) is not None:
-            return value
-        if work < _SLOW:
-            return whole()
-        with suppress(TooMany):
-            return self._piece_by_piece(x, kind)
+        for budget in _BUDGETS:
+            for route in self._termwise, self._fourier, self._piece_by_piece:
+                with suppress(TooMany):
+                    return route(x, kind, budget)
         raise AccuracyError(
             f"x = {show(x)} is out of reach: too many atoms and kinks lie before it for the exact "
             "sum, and they cannot be shown to be negligible"
@@ -75,25 +73,24 @@ class Inversion:
         (piece,) = self.pieces(self.delays.start).values()
         return 1 - _onset(piece, "cdf") if kind == "sf" else _onset(piece, kind)
 
-    def _termwise(self, x: Fraction, kind: str, budget: Number) -> Number | None:
+    def _termwise(self, x: Fraction, kind: str, budget: int) -> Number:
         with working_precision(32):
-            rate, mean = to_mp(self._decay_rate()), to_mp(x - self.delays.start)
-            bits = 32 + (int(1.5 * rate * mean) if kind != "cdf" and rate < inf else 0)
+            rate, lag = to_mp(self._decay_rate()), to_mp(x - self.delays.start)
+            bits = 32 + (int(1.5 * rate * lag) if kind != "cdf" and rate < inf else 0)
         bits += mp.prec
         table = self._table(x, bits, budget)
-        while table and table.work(bits) <= budget:
+        while table.work(bits) <= budget:
             part = table.value(x, kind == "pdf", bits)
+            if not isinstance(part, arb):
+                return part
             with working_precision(max(bits, part.bits())):
                 value = 1 - part if kind == "sf" else part
-            if value.rel_accuracy_bits() >= mp.prec - 8 or value > 0 and not value.is_finite():
-                return value if value.is_finite() else mp.inf
-            if kind == "pdf" and bits > _ZERO_BITS and table.is_polynomial and value.contains(0):
-                return 0
-            accuracy = value.rel_accuracy_bits()
+            if (accuracy := value.rel_accuracy_bits()) >= mp.prec - 8:
+                return value
             bits += mp.prec - accuracy + 32 if accuracy > 0 else bits
-        return None
+        raise TooMany
 
-    def _table(self, x: Fraction, bits: int, budget: Number) -> Termwise | None:
+    def _table(self, x: Fraction, bits: int, budget: int) -> Termwise:
         """The series that reach x. Where that is cheap they reach further, for the next x."""
         start = self.delays.start
         if self._latest and x <= self._latest[0] and not self._latest[1].work(bits):
@@ -101,37 +98,28 @@ class Inversion:
         half = half_period(x - start)
         for steps in 2, 4, 16:
             reach = start + half * Fraction(ceil((x - start) / half * steps), steps)
-            if (table := self._series(reach, 4 ** ceil(mp.log(budget, 4)))) is None:
+            if (table := self._series(reach, budget)) is None:
                 continue
             if table.work(bits) <= (budget if steps == 16 else min(budget, _QUICK * steps // 2)):
                 self._latest = reach, table
                 return table
-        return None
+        raise TooMany
 
     @lru_cache(maxsize=32)  # noqa: B019
     def _series(self, reach: Fraction, budget: int) -> Termwise | None:
         with suppress(TooMany):
-            return Termwise(self.pieces(reach, budget // 8), reach)
+            return Termwise(self.pieces(reach, budget // 4), reach, self._radii)
         return None
 
-    def _fourier(self, x: Fraction, kind: str) -> tuple[Number, Callable[[], Number]]:
-        """The work of the Fourier series, which is `inf` if none is proved, and the series."""
-        half = half_period(x)
+    def _fourier(self, x: Fraction, kind: str, budget: int) -> Number:
+        half = half_period(lag := x - self.delays.start)
         with working_precision(self._edge_bits(half)):
-            edge = saddle(self._log_transform, x, -to_mp(self._decay_rate()))
+            edge = saddle(self._log_transform, lag, -to_mp(self._decay_rate()))
             level = mp.exp(self._log_transform(edge))
-        least = half * Fraction(floor(8 * x / half), 8)  # many x share one proof
-        line, plan = self._plan(self._shifted, least, edge, level)
-        if not plan:
-            return mp.inf, mp.inf
-
-        def invert() -> Number:
-            side = kind if kind == "pdf" else "sf" if edge < 0 else "cdf"
-            value = _faded(line, x, side, level, plan)
-            with working_precision(2 * mp.prec):
-                return value if side == kind else 1 - value
-
-        return line.cost(x, *plan) * _PER_STEP * len(self._shifted.program.varies), invert
+        side = kind if kind == "pdf" else "sf" if edge < 0 else "cdf"
+        value = self._faded(self._shifted, lag, side, edge, level, budget)
+        with working_precision(2 * mp.prec):
+            return value if side == kind else 1 - value
 
     def _edge_bits(self, half: Fraction) -> int:
         """Enough to place an edge within 1 / T of the first pole."""
@@ -152,24 +140,42 @@ class Inversion:
         return Line(landscape.path(), half, edge)
 
     @per_precision
-    def _plan(self, landscape: Landscape, x: Fraction, edge: Number, level: Number) -> Any:
+    def _plan(
+        self, landscape: Landscape, x: Fraction, edge: Number, level: Number, budget: int
+    ) -> tuple[Line, Any]:
         """A line, and what `Line.faded` must know: the band, the shift and the excess."""
-        line, time = self._line(landscape, half_period(x), edge), to_mp(x)
-        plans = []
+        line, time, plans = self._line(landscape, half_period(x), edge), to_mp(x), []
+        steps = len(landscape.program.varies)
+        boxes, price = budget // (len(_SHIFTS) * _PER_BOX_STEP * steps), 10 * mp.pi / time
         with working_precision(mp.prec + max(0, mp.mag(edge * time))):
             for factor in _SHIFTS:
-                shift, allowed = factor * line.depth / time, (factor - 1) * line.depth * 2 / 3
-                ceiling, price = level * mp.exp(allowed), 10 * mp.pi / time
-                if clear := landscape.clear_above(edge - shift, edge, shift / 4, ceiling, price):
+                shift = factor * line.depth / time
+                ceiling = level * mp.exp((factor - 1) * line.depth * 2 / 3)
+                clear = landscape.clear_above(edge - shift, edge, shift / 4, ceiling, price, boxes)
+                if clear:
                     plans.append((clear[0], shift, max(0, mp.log(clear[1] / level))))
                     if clear[0] < 20 * shift:
                         break
         best = min(plans, key=lambda plan: line.cost(x, *plan), default=None)
-        return line, best if best and line.cost(x, *best) < MAX_TERMS else None
+        most = min(MAX_TERMS, max(budget, _FAIR) // (_PER_STEP * steps))
+        return line, best if best and line.cost(x, *best) < most else None
 
-    def _piece_by_piece(self, x: Fraction, kind: str) -> Number:
+    def _faded(
+        self, landscape: Landscape, x: Fraction, kind: str, edge: Number, level: Number, budget: int
+    ) -> Number:
+        least = half_period(x) * Fraction(floor(8 * x / half_period(x)), 8)  # many x share a proof
+        line, plan = self._plan(landscape, least, edge, level, budget)
+        if not plan:
+            raise TooMany
+        # A density is larger than a probability by at most the highest frequency.
+        size = level * (line.cost(x, *plan) / to_mp(x) if kind == "pdf" else 1)
+        return line.faded(x, _IMAGES[kind], size, *plan)
+
+    def _piece_by_piece(self, x: Fraction, kind: str, budget: int) -> Number:
         side, total = "pdf" if kind == "pdf" else "cdf", arb(0)
-        for start, piece in self.pieces(x, _QUICK // 4).items():
+        if len(pieces := self.pieces(x, _QUICK // 4)) * _PER_PIECE > budget - _QUICK:
+            raise TooMany
+        for start, piece in pieces.items():
             value = _onset(piece, side) if start == x else self._piece(piece, x - start, side)
             if value == mp.inf:
                 return value
@@ -179,22 +185,11 @@ class Inversion:
     def _piece(self, piece: Formula, y: Fraction, kind: str) -> Number:
         """A piece is no law, so the half plane right of its line must be cleared too."""
         landscape, edge = Landscape(piece), 1 / to_mp(y)
-        while (clear := landscape.clear_above(edge, mp.inf, mp.zero, mp.inf, 0)) and clear[0]:
+        while (clear := landscape.clear_above(edge, mp.inf, mp.zero, mp.inf, 0, 400)) and clear[0]:
             edge *= 4
         if not clear:
             raise TooMany
-        if not clear[1]:
-            return arb(0)
-        line, plan = self._plan(landscape, y, edge, clear[1])
-        if not plan:
-            raise TooMany
-        return _faded(line, y, kind, clear[1], plan)
-
-
-def _faded(line: Line, x: Fraction, kind: str, level: Number, plan: Any) -> Number:
-    # A density is larger than a probability by at most the highest frequency.
-    size = level * (line.cost(x, *plan) / to_mp(x) if kind == "pdf" else 1)
-    return line.faded(x, _IMAGES[kind], size, *plan)
+        return self._faded(landscape, y, kind, edge, clear[1], _FAIR) if clear[1] else arb(0)
 
 
 def _onset(piece: Formula, kind: str) -> Number:

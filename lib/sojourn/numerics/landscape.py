@@ -9,15 +9,14 @@ from typing import Any
 from flint import acb, arb
 from mpmath import mp
 
-from .enclosure import Path, enclosure, jets
+from .enclosure import Path, enclosure, zero_near
 from .errors import AccuracyError
 from .formula import Formula, Program, Singular
-from .germs import Essential, Far, Germ, Near
-from .precision import Number, rounded_ball, to_ball, to_mp, working_precision
+from .germs import Essential, Far, Germ, Near, WaveArithmetic
+from .precision import Number, to_ball, to_mp, working_precision
 
 _LENGTHS = (4, 12, 40)  # terms of a germ; more are needed where leading ones cancel
 _OCTAVES = 4096  # how far from 1 the scale of a formula may be
-_MAX_BOXES = 4000
 _FINEST = 64  # a box this much smaller than the strip's width is not split
 
 
@@ -53,15 +52,16 @@ class Landscape:
 
     def distance(self, start: Number, left: Number | None = 0, sign: int = 1) -> Number | None:
         """A distance of at least `start` beyond which there is no singularity."""
-        if not self._hazards.targets:
-            return start
-        return least_distance(
-            lambda r: self._far(self._hazards, r, left, self._length, sign), start
-        )
+        return least_distance(lambda r: self.is_clear_beyond(r, left, sign), start)
+
+    def is_clear_beyond(self, distance: Number, left: Number | None = 0, sign: int = 1) -> bool:
+        hazards = self._hazards
+        return not hazards.targets or bool(self._far(hazards, distance, left, self._length, sign))
 
     def _far(self, program: Program, distance: Number, left: Any, length: int, sign: int) -> Any:
         with self.decisive(), suppress(Singular):
-            return program.run(Far(distance, left if left is None else to_ball(left), length, sign))
+            far = Far(distance, left if left is None else to_ball(left), length, sign)
+            return [waves.germ() for waves in program.run(WaveArithmetic(far))]
         return None
 
     @cached_property
@@ -75,10 +75,8 @@ class Landscape:
 
     @cached_property
     def _horizon(self) -> Number:
-        if (horizon := self.distance(mp.one)) is None:
-            raise NotImplementedError(
-                "the formula cannot be shown to be free of poles far out in the right half plane"
-            )
+        if (horizon := self.distance(mp.one, None)) is None:
+            raise NotImplementedError("the formula cannot be shown to be free of poles for large s")
         return horizon
 
     def path(self) -> Path:
@@ -98,12 +96,12 @@ class Landscape:
 
     def germ_at(self, point: Number, order: int = 1) -> Germ:
         """The same on a small enough radius, and known beyond that order if it is regular."""
-        for attempt in range(1, 13):
+        for attempt in range(1, 9):
             radius = (arb(1) if point.is_zero() else abs(point).mid()) / 2 ** min(
-                2**attempt, mp.prec // 3
+                3 * 2**attempt, mp.prec // 3
             )
             with suppress(Singular):
-                germ = self.germ(point, radius, order + 4 + attempt**2)
+                germ = self.germ(point, radius, order + 2 + attempt**2)
                 if germ.order > order or germ.singular_power():
                     return germ
         raise NotImplementedError(f"the formula cannot be expanded at {mp.nstr(to_mp(point), 8)}")
@@ -139,37 +137,18 @@ class Landscape:
         return None
 
     def zero_of(self, base: Formula, ball: Number) -> Number | None:
-        """The real zero next to a real ball, by Schröder's iteration: it takes any multiplicity."""
-        program, path, bits = Program([base]), self.path(), mp.prec
-        x, reach = ball.real.mid(), 2 * ball.rad()
-        path.move(acb(x + reach / arb.pi()).mid())
-        extra = 32
-        for _ in range(64):
-            with working_precision(bits + extra):
-                try:
-                    series = jets(program, acb(x), path.turns)[0].middle
-                except Singular:
-                    return None
-                step = series[0] * series[1] / (series[1] ** 2 - 2 * series[0] * series[2])
-                if series[0].is_zero() or abs(step) < abs(x) / 2**bits:
-                    break
-                if step.rel_accuracy_bits() < 16:
-                    extra *= 2
-                    if extra > 16 * bits:  # nothing but rounding is left of the base here
-                        break
-                elif not abs((x := (x - step.real).mid()) - ball.real.mid()) < reach:
-                    return None
-        else:
-            return None
-        return rounded_ball(to_mp(x)) * arb(1, (1, 2 - bits))
+        """The real zero next to a real ball."""
+        path = self.path()
+        path.move(acb(ball.real.mid() + 2 * ball.rad() / arb.pi()).mid())
+        return zero_near(base, ball, path.turns)
 
     def clear_above(
-        self, left: Number, right: Number, low: Number, ceiling: Number, price: Number
+        self, left: Number, right: Number, low: Number, ceiling: Number, price: Number, most: int
     ) -> tuple[Number, Number] | None:
         """A height above which a strip holds no singularity, and a bound on |F| there.
 
-        A germ serves far up. Boxes then bring the height down towards `low`, while |F| stays
-        below `ceiling`, and until the boxes, at a `price` each, have cost the height that is left.
+        A germ serves far up. At `most` so many boxes then bring the height down towards `low`,
+        while |F| stays below `ceiling`, until at a `price` each they have cost the height left.
         """
 
         def small(value: Number) -> bool:
@@ -186,7 +165,7 @@ class Landscape:
         (bound,), path, right = beyond(top), self.path(), min(right, top)
         path.move(to_ball(mp.mpc(right, top)))
         boxes = [(-top, low, left, right)] if top > low else []
-        for examined in range(_MAX_BOXES):
+        for examined in range(most):
             if not boxes or examined * price > -boxes[0][0]:
                 break
             high, bottom, a, b = boxes[0]

@@ -9,16 +9,17 @@ from mpmath import mp
 
 from . import exact
 from .bridge import read
-from .enclosure import Balls, jets
-from .errors import ParameterError
+from .enclosure import Balls, enclosure, jets, zero_near
+from .errors import AccuracyError, ParameterError
 from .formula import Formula, Program, Singular
+from .germs import Near
 from .landscape import Landscape
 from .patience import patience
 from .precision import Number, settle, to_ball, to_mp, working_precision
 from .roots import find_root
 
-_FUNCTIONS = ("log", "sin", "cos", "tan", "atan", "erf", "erfc", "gamma", "LambertW")
-_SLIVER_BITS = 48  # with the bits of the longest constant, how closely a pole is approached
+_FUNCTIONS = ("log", "sin", "cos", "atan", "erf", "erfc", "gamma", "LambertW")
+_SLIVER_BITS = 48  # with the bits of the longest constant, how closely an end is approached
 _SPLIT = 0.4853  # so that no simple number lies between two intervals
 
 
@@ -26,7 +27,7 @@ def least_root(expression: Any, x: Any, low: Any, high: Any) -> Number:
     """The least zero of a real SymPy `expression` in `x`, strictly between `low` and `high`.
 
     `high` may be `inf`. A pole is no root. Ball arithmetic shows that no zero was passed over,
-    but for slivers at the ends and at poles. Raises `ParameterError` if the interval holds none.
+    but for a sliver at a singular end. Raises `ParameterError` if the interval holds none.
 
     >>> import sympy as sp
     >>> x = sp.Symbol("x")
@@ -48,19 +49,24 @@ def least_root(expression: Any, x: Any, low: Any, high: Any) -> Number:
 
 
 class _Search:
+    """Bisection from the left. Balls clear the plain stretches, and germs the special points."""
+
     def __init__(self, formula: Formula, low: Any, high: Any) -> None:
-        self._formula, self._program, self._ends = formula, Program([formula]), (low, high)
+        self._formula, self._ends, self._tolerance = formula, (low, high), +mp.eps
+        self._program, self._reciprocal = Program([formula]), Landscape(formula**-1)
         self._sliver = mp.ldexp(1, -_SLIVER_BITS - self._program.detail)
-        self._tolerance = +mp.eps
+        self._cleared = -mp.inf
 
     def run(self) -> Number | None:
-        with working_precision(mp.prec - 4 * mp.mag(self._sliver)):
-            low, high = map(to_mp, self._ends)
-            for stretch in self._stretches(low, high):
+        with working_precision(mp.prec + self._program.decisive_bits):
+            for stretch in self._stretches():
+                probes = (stretch[0] + _SPLIT**k * (stretch[1] - stretch[0]) for k in (1, 2, 3))
+                if all(value.is_finite() and value.contains(0) for value in map(self._at, probes)):
+                    raise ParameterError("the expression is zero throughout, so no zero is least")
                 stack = [stretch]
                 while stack:
                     a, b = stack.pop()
-                    verdict = self._examine(a, b, low, high, stretch[1] - stretch[0])
+                    verdict = b > self._cleared and self._examine(a, b, stretch[1] - stretch[0])
                     if verdict is True:
                         middle = a + _SPLIT * (b - a)
                         stack += [(middle, b), (a, middle)]
@@ -68,59 +74,72 @@ class _Search:
                         return verdict
         return None
 
-    def _stretches(self, low: Number, high: Number) -> Iterator[tuple[Number, Number]]:
+    def _stretches(self) -> Iterator[tuple[Number, Number]]:
         """An endless interval is searched in growing parts, until one term dominates."""
-        width = min(high - low, max(1, abs(low)) / _SPLIT) if high == mp.inf else high - low
-        while True:
-            yield low, min(high, low + width)
+        low, high = map(to_mp, self._ends)
+        if high < mp.inf:
+            yield low, high
+            return
+        width = mp.e * max(1, abs(low))
+        while not (low > 0 and self._reciprocal.far(low, None)):
+            yield low, low + width
             low, width = low + width, 4 * width
-            if high < mp.inf or (low > 0 and self._is_clear_beyond(low)):
-                return
-
-    def _is_clear_beyond(self, distance: Number) -> bool:
-        has_germ = {node.kind for node in self._program.varies}.isdisjoint(
-            map(str.lower, _FUNCTIONS)
-        )
-        return has_germ and bool(Landscape(self._formula**-1).far(distance, None))
 
     def _at(self, point: Number) -> Number:
         with suppress(Singular):
             return self._program.run(Balls(acb(to_ball(point)), {}))[0]
         return acb("nan")
 
-    def _examine(self, a: Number, b: Number, low: Number, high: Number, whole: Number) -> Any:
+    def _examine(self, a: Number, b: Number, whole: Number) -> Any:
         """The least root in [a, b] as a ball; False if there is none; True to split it."""
-        ball = to_ball(a).union(to_ball(b))
-        if (value := self._at(ball)).is_finite() and not value.contains(0):
-            return False
-        with suppress(Singular, ZeroDivisionError, ValueError):
-            (jet,) = jets(self._program, acb(ball), {})
-            if jet.range().is_finite() and not jet.range().contains(0):
+        ball = acb(to_ball(a).union(to_ball(b)))
+        ends = [to_ball(end) for end in self._ends if end != mp.inf]
+        with suppress(Singular, ValueError):
+            if enclosure(self._reciprocal.program, ball, {}):
                 return False
-            if jet.range(1).is_finite() and not jet.range(1).real.contains(0):
-                # An end is a ball, so that a zero at it shows however it was rounded.
-                left = self._at(self._ends[0] if a == low else a)
-                right = self._at(self._ends[1] if b == high else b)
-                if (a == low and left.contains(0)) or (b == high and right.contains(0)):
-                    return False
+        with suppress(Singular, ValueError):
+            slope, left, right = jets(self._program, ball, {})[0].range(1), self._at(a), self._at(b)
+            inside = not any(ball.overlaps(end) and self._at(end).contains(0) for end in ends)
+            if inside and slope.is_finite() and not slope.real.contains(0):
                 if left.real * right.real > 0:
                     return False
                 if left.real * right.real < 0 and left.imag.contains(0) and right.imag.contains(0):
                     return self._polish(a, b)
-        width, scale = b - a, whole if ball.contains(0) else min(abs(a), whole)
-        if width > self._sliver * scale:
+        around = ball.mid() + 3 * (ball - ball.mid())
+        scale = whole if around.contains(0) else min(abs(a), whole)
+        if b - a < scale / 16 and (point := self._special_point(around, ends)) is not None:
+            reach = (abs(point - ball.real.mid()) + 2 * ball.rad()).upper()
+            inner = point > ends[0] and (len(ends) == 1 or point < ends[1])
+            leads = [self._lead(point, reach, sign) for sign in (-1, 1)]
+            if None not in leads:
+                if inner and max(leads) > 0:
+                    return 0 if point.is_zero() else point
+                self._cleared = to_mp(point + reach)
+                return False
+        if b - a > self._sliver * scale:
             return True
-        # A multiple zero, a pole or a 0/0. The first shows in how the values shrink towards it.
-        if min(a - low, high - b) < 2**24 * width:
+        if any(abs(end - ball) < 2**16 * ball.rad() for end in ends):
             return False
-        if not any(
-            16 * abs(self._at(a + side * 2**8 * width)) < abs(self._at(a + side * 2**24 * width))
-            for side in (-1, 1)
-        ):
-            return False
-        if width > self._sliver * self._tolerance * scale:
-            return True
-        return 0 if ball.contains(0) else to_ball(a) * arb(1, to_ball(self._tolerance))
+        raise AccuracyError(f"the expression has too fine a feature at {mp.nstr(a, 12)}")
+
+    def _special_point(self, ball: Number, ends: list[Number]) -> Number | None:
+        """An end, or a zero of a denominator, of a radicand or of the whole, in the ball."""
+        for point in *ends, arb(0):
+            if ball.overlaps(point) and not abs(self._at(point)) > 0:
+                return point
+        try:
+            enclosure(self._reciprocal.program, ball, {})
+        except Singular as singular:
+            return zero_near(singular.base, ball, {})
+        return None
+
+    def _lead(self, point: Number, radius: Number, sign: int) -> Any:
+        """The power of a first term that outweighs all others on one side of the point, if any."""
+        for length in 6, 16:
+            with suppress(Singular, ValueError):
+                (germ,) = self._reciprocal.program.run(Near(point, radius, length, {}, sign))
+                return -germ.lead
+        return None
 
     def _polish(self, a: Number, b: Number) -> Any:
         if a < 0 < b and self._at(0).contains(0):

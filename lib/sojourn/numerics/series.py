@@ -67,6 +67,7 @@ class Series:
 
     def raised(self, exponent: Any) -> "Series":
         first, lead = self.polynomial[0], self.lead * exponent
+        lead = lead if lead % 1 else int(lead)
         if first.contains(0) or (exponent % 1 and not first.real > 0):
             raise NoSeries
         if len(self.polynomial) == 1:

@@ -23,30 +23,37 @@ _SPARE_TERMS = 16  # for the leading ones that cancel
 
 
 class Termwise:
-    """The inverse of some pieces, for x up to `reach`."""
+    """The inverse of some pieces, for x up to `reach`.
 
-    def __init__(self, pieces: Pieces, reach: Fraction) -> None:
-        self._delays, self._reach = list(pieces), reach
+    `needed` holds the radii that earlier pieces of the same formula were found to need.
+    """
+
+    def __init__(self, pieces: Pieces, reach: Fraction, needed: list[Number]) -> None:
+        self._delays, self._reach, self._needed = list(pieces), reach, needed
         self._landscape, self._span = Landscape(*pieces.values()), reach - min(pieces)
         self._bits, self._rows = 0, dict[bool, list[Any]]()
 
     @cached_property
     def _radius(self) -> Number:
         """R, to within a fifth."""
-        least = 16 / to_mp(self._span)
-        radius = self._landscape.distance(least)
-        if radius is None or not self._is_series():
+        least = max([16 / to_mp(self._span), *self._needed])
+        if not self._degree or (radius := self._landscape.distance(least)) is None:
             return mp.inf
-        for step in (0.7, 0.84) if radius > least else ():
-            radius = min(radius, self._landscape.distance(radius * step))
+        if radius > least:
+            for step in 0.7, 0.84:
+                radius *= step if self._landscape.is_clear_beyond(radius * step) else 1
+            self._needed.append(radius)
         return radius
 
-    def _is_series(self) -> bool:
+    @cached_property
+    def _degree(self) -> Any:
+        """A bound on the degrees in 1/s: `inf` unless all are small, 0 if a piece is no series."""
         with self._landscape.decisive(), series_length(2 * _SPARE_TERMS):
             try:
-                return bool(self._landscape.program.run(PowerSeries(-1)))
+                pieces = self._landscape.program.run(PowerSeries(-1))
             except NoSeries:
-                return False
+                return 0
+        return 2 * _SPARE_TERMS if all(series.known == inf for series in pieces) else inf
 
     def _length(self, bits: int) -> int:
         """Enough terms that (R x)^n / n! is below 2^-bits."""
@@ -62,31 +69,41 @@ class Termwise:
         if turns > 10**5:
             return mp.inf
         bits += int(turns)
-        long = sum(program.varies.values()) * self._length(bits) * bits / 300
+        length = min(self._length(bits), self._degree)
+        long = sum(program.varies.values()) * length * bits * (1 + bits / 1500) / 300
         return 0 if bits <= self._bits else long + len(program.varies) * (20 + bits / 100)
 
     def value(self, x: Fraction, density: bool, bits: int) -> Number:
-        """P(X <= x) or the density. Its absolute error falls like 2^-bits."""
-        bits += int(self._radius * to_mp(self._span))
-        if bits > self._bits:
+        """P(X <= x) or the density, as a ball whose radius falls like 2^-bits; or 0, or `inf`."""
+        turns = int(self._radius * to_mp(self._span))
+        if (bits := bits + turns) > self._bits:
             self._expand(bits + -bits % 64)
         with working_precision(self._bits):
             if density not in self._rows:
                 self._rows[density] = list(self._inverted(density))
-            total, time = arb(0), to_ball(x)
+            parts, time = [], to_ball(x)
             for delay, place, polynomial, power, error in self._rows[density]:
                 if delay > x:
                     break
                 if delay < x:
                     y = time - place
-                    total += (polynomial(y) + error) * y**power
-                elif polynomial[0] != 0 and not power > 0:
-                    total += polynomial[0] if power == 0 else arb("inf")
-            return total
+                    parts.append((polynomial(y) + error) * y**power)
+                elif polynomial[0] != 0 and power < 0:
+                    return mp.inf
+                elif power == 0:
+                    parts.append(polynomial[0])
+            total = sum(parts, arb(0))
+            return 0 if density and self._is_gap(total, parts, x, turns) else total
 
-    @property
-    def is_polynomial(self) -> bool:
-        return all(series.known == inf for series in self._series)
+    def _is_gap(self, total: Number, parts: list[Number], x: Fraction, turns: int) -> bool:
+        """Whether the parts cancel further than any constant, decay or nearby kink can explain."""
+        if not total.contains(0):
+            return False
+        order = 8 + int(max(series.lead for series in self._series))
+        closeness = order * (x - min(self._delays)).denominator.bit_length()
+        margin = 2 * self._landscape.program.decisive_bits + 2 * turns + closeness
+        sizes = [part.abs_lower() for part in parts if not part.contains(0)]
+        return total.is_zero() or bool(sizes and total.abs_upper() * 2**margin < min(sizes))
 
     def _expand(self, bits: int) -> None:
         self._bits, self._rows = max(bits, self._landscape.program.decisive_bits), {}
