@@ -8,8 +8,11 @@ from pathlib import Path
 
 from sphinx.cmd.build import build_main
 
+from sojourn.book import shelf
+
 SITE = Path(__file__).resolve().parent
 ROOT = SITE.parents[1]
+PLOT = "The plot that the code above draws."
 
 
 def toctree(caption: str, pages: list[str]) -> str:
@@ -29,18 +32,28 @@ def contents() -> str:
     return "\n".join([*trees, toctree("Manual", [*pages, "docs/api"])])
 
 
+def for_the_web(path: Path) -> bytes:
+    """The chapter without its last cell of links, which the theme adds, and with alt texts."""
+    notebook = shelf.read(path)
+    del notebook.cells[-1]
+    for cell in notebook.cells:
+        # MyST-NB reads an alt text from the cell, where Jupyter reads it from the output.
+        pictures = [out for out in cell.get("outputs", []) if "image/png" in out.get("data", {})]
+        alts = [out.metadata.get("image/png", {}).get("alt", PLOT) for out in pictures]
+        if alts:
+            cell.metadata["mystnb"] = {"image": {"alt": " ".join(alts)}}
+    return shelf.serialise(notebook)
+
+
 def main(target: str) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch, "source")
-        for folder, pattern in [
-            ("notebooks", "[0-9][0-9]-*.ipynb"),
-            ("notebooks", "*.md"),
-            ("docs", "*.md"),
-        ]:
-            (source / folder).mkdir(parents=True, exist_ok=True)
-            for path in (ROOT / folder).glob(pattern):
-                if "-Copy" not in path.name:
-                    shutil.copy(path, source / folder)
+        for folder in ("notebooks", "docs"):
+            (source / folder).mkdir(parents=True)
+            for path in (ROOT / folder).glob("*.md"):
+                shutil.copy(path, source / folder)
+        for path in shelf.chapters_in(ROOT / "notebooks"):
+            (source / "notebooks" / path.name).write_bytes(for_the_web(path))
         shutil.copytree(ROOT / "figures", source / "figures")
         shutil.copy(SITE / "api.md", source / "docs")
         readme = (ROOT / "README.md").read_text("utf-8")

@@ -1,6 +1,12 @@
 """Sphinx settings for the web edition. It shows the stored outputs and loads nothing remote."""
 
+import re
+
+from sphinx.application import Sphinx
+from sphinx.search.en import SearchEnglish
+
 project = "sojourn"
+author = ""
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx-mathjax-offline"]
 default_role = "literal"
 
@@ -25,3 +31,19 @@ html_theme_options = {
 }
 html_static_path = ["static"]
 html_css_files = ["book.css"]
+html_js_files = ["fit.js"]
+
+WORD = r"\(\d+\)|[\wÀ-ſ]+(?:\.\d+)*"  # for Python and for JavaScript, whose \w is ASCII
+
+
+class SearchLabels(SearchEnglish):
+    """Sphinx splits at points and drops bare numbers. Here "3.13" and "(34)" are words."""
+
+    js_splitter_code = f"var splitQuery = (query) => query.match(/{WORD}/g) ?? [];"
+
+    def split(self, text: str) -> list[str]:
+        return re.findall(WORD, text)
+
+
+def setup(app: Sphinx) -> None:
+    app.add_search_language(SearchLabels)

@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import nbformat
@@ -17,6 +18,8 @@ ROOT = Path(__file__).parents[2]
 BOOK = {path.name: shelf.read(path) for path in shelf.chapters_in(ROOT / "notebooks")}
 CHECKS = records.checks(BOOK)
 LABELS = json.loads((ROOT / "tests/reference/labels.json").read_text())
+
+WORDS_A_MINUTE = 300
 
 
 def prose(notebook):
@@ -45,6 +48,17 @@ def test_an_erratum_has_its_own_label_and_every_consequence_names_one(source):
     assert [label for label in causes if causes.count(label) > 1] == []
     assert {label for slip in slips for label in slip.get("under", [])} - set(causes) == set()
     assert [slip["label"] for slip in slips if "files" in slip and "under" not in slip] == []
+
+
+def test_the_errata_read_in_five_minutes():
+    entries = "\n".join(re.findall(r"^- .*", pages.errata(CHECKS), re.MULTILINE))
+    assert len(re.sub(r"\$.+?\$", "formula", entries).split()) <= 5 * WORDS_A_MINUTE
+
+
+@pytest.mark.parametrize("name", BOOK)
+def test_a_figure_names_every_series(name):
+    figures = [record for record in records.collect({name: BOOK[name]}) if record["png"]]
+    assert [figure["label"] for figure in figures if "unnamed" in figure["files"]["csv"]] == []
 
 
 def parameters(name):
@@ -114,8 +128,9 @@ def test_no_link_is_broken():
 @pytest.mark.parametrize("name", list(BOOK)[1:])
 def test_a_chapter_ends_with_folded_solutions_and_skips_no_cell(name):
     cells = BOOK[name].cells
-    solutions = [cell for cell in cells if "hide-cell" in cell.metadata.get("tags", [])]
-    assert 2 <= len(solutions) == prose(BOOK[name]).count("<summary>") <= 4
+    solutions = [after for cell, after in pairwise(cells) if "<summary>" in cell.source]
+    assert 2 <= len(solutions) == prose(BOOK[name]).count("<summary>") <= 5
+    assert all(shelf.tagged(cell, "hide-cell") for cell in solutions)
     assert all("assert" in cell.source or "book." in cell.source for cell in solutions)
     assert "nbval" not in json.dumps(cells).lower()
     assert not [out for c in cells for out in c.get("outputs", []) if out.get("name") == "stderr"]

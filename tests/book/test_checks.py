@@ -108,10 +108,13 @@ def test_a_figures_data_names_each_series():
     ax.plot([1], [1 / 3], label="_kept out of the legend")
     ax.errorbar([2], [3], [1], capsize=2, label="run")
     ax.plot([5], [6])
+    ax.axhline(7)
     assert figures.data(figure, 3).splitlines()[1:] == [
         "1,kept out of the legend,1,0.333",
         "1,run,2,3",
         "1,unnamed 5,5,6",
+        "1,rule,,7",
+        "1,rule,,7",
         '1,"run, interval",2,2',
         '1,"run, interval",2,4',
     ]

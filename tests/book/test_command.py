@@ -76,7 +76,8 @@ def test_a_path_runs_that_very_file_in_its_folder(root):
     (root / "mine/beside.txt").write_text("my own")
     result = sojourn(root / "mine", "reproduce", "01-plain.ipynb")
     assert result.returncode == 1 and "AssertionError: my own" in result.stderr
-    assert "no notebook is called" in sojourn(root, "reproduce", "./01-plain.ipynb").stderr
+    for missing in ("./01-plain.ipynb", "plain.ipynb"):
+        assert "no notebook is called" in sojourn(root, "reproduce", missing).stderr
 
 
 def test_a_kernel_that_dies_is_a_failure(root):

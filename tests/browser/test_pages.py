@@ -13,7 +13,9 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+import nbformat
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -27,6 +29,12 @@ PROSE = """() => {
     copy.querySelectorAll("pre, code, mjx-container").forEach(node => node.remove());
     return copy.textContent;
 }"""
+CUT_OFF = """(selector) => [...document.querySelectorAll(selector)]
+    .filter(node => node.scrollWidth > node.clientWidth + 2 && node.clientWidth)
+    .map(node => node.textContent.slice(0, 60))"""
+BROKEN_NUMBERS = r"""() => [...document.querySelectorAll("td p")].filter(node =>
+    /^[\d.]+e-\d+$/.test(node.textContent)
+    && node.offsetHeight > 1.5 * parseFloat(getComputedStyle(node).lineHeight)).length"""
 
 
 @pytest.fixture(scope="module")
@@ -93,6 +101,7 @@ def lab(tmp_path):
 
 def open_typeset(page, url):
     page.goto(url)
+    page.wait_for_function("!document.querySelector('table.table:not([style*=ems])')")
     page.evaluate("() => window.MathJax?.startup?.promise")
 
 
@@ -107,14 +116,23 @@ def test_a_page_is_typeset_and_whole(page, site, name):
     for link in map(urlsplit, page.evaluate("[...document.links].map(link => link.href)")):
         assert link.hostname != "127.0.0.1" or (BOOK / unquote(link.path[1:])).is_file(), link
     assert not page.faults
+    whole = page.locator("body").inner_text()
+    assert "Author name" not in whole and not re.search("Previous: |Next: ", whole)
+    for picture in page.locator("article img").all():
+        assert " " in picture.get_attribute("alt")
+
+    assert not page.evaluate(CUT_OFF, "html, .fitted") and not page.evaluate(BROKEN_NUMBERS)
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert not page.evaluate(CUT_OFF, "html")
+    page.set_viewport_size({"width": 718, "height": 1000})  # A4 between its margins
+    page.emulate_media(media="print")
+    assert not page.evaluate(CUT_OFF, "html, .fitted, article pre")
 
 
 def test_solutions_fold(page, site):
     open_typeset(page, f"{site}/notebooks/12-md1.html")
-    reasoning, code = (
-        page.get_by_text("Moments are derivatives"),
-        page.locator(".tag_hide-cell pre").first,
-    )
+    reasoning = page.locator("details:has(> summary:text-is('Solution')) p").first
+    code = page.locator(".tag_hide-cell pre").first
     assert not reasoning.is_visible() and not code.is_visible()
     page.locator("summary", has_text="Solution").first.click()
     page.locator(".tag_hide-cell summary").first.click()
@@ -122,10 +140,35 @@ def test_solutions_fold(page, site):
     page.screenshot(path=SHOTS / "solution.png")
 
 
-def test_search_finds_a_chapter(page, site):
-    page.goto(f"{site}/search.html?q=Yule")
-    page.locator("#search-results a[href*='12-md1']").first.wait_for()
+@pytest.mark.parametrize(("query", "chapter"), [("Yule", 12), ("(3.13)", 14), ("(34)", 53)])
+def test_search_finds_a_chapter(page, site, query, chapter):
+    page.goto(f"{site}/search.html?q={query}")
+    page.locator(f"#search-results a[href*='notebooks/{chapter}-']").first.wait_for()
     assert not page.faults
+
+
+def run_all(page):
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.get_by_text("Run All Cells", exact=True).click()
+
+
+def test_run_all_gives_no_solution_away(page, lab, tmp_path):
+    folded = {"tags": ["hide-cell"], "jupyter": {"source_hidden": True, "outputs_hidden": True}}
+    cells = [
+        new_code_cell("from sojourn.book import Chapter\nbook = Chapter('Egorova')"),
+        new_code_cell("print('the answer is', 6 * 7)", metadata=folded),
+        new_code_cell("print('the', 'end')"),
+    ]
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(new_notebook(cells=cells, metadata=kernel), tmp_path / "book/exercise.ipynb")
+    page.goto(f"{lab}/lab/tree/exercise.ipynb?token=test")
+    page.get_by_text("| Idle").wait_for()
+    run_all(page)
+    page.get_by_text("the end").wait_for()
+    assert not page.get_by_text("the answer is 42").count()
+    page.locator(".jp-InputPlaceholder .jp-Placeholder-content").click()
+    run_all(page)
+    page.get_by_text("the answer is 42").wait_for()
 
 
 def test_a_slider_redraws_in_jupyterlab(page, lab):
@@ -135,8 +178,7 @@ def test_a_slider_redraws_in_jupyterlab(page, lab):
     page.locator(".jp-MarkdownCell mjx-container").first.wait_for()
     page.locator(".jp-InputPlaceholder").nth(3).wait_for()  # folded drawings and solutions
     expect(page.locator(".jp-RenderedMarkdown", has_text="$")).to_have_count(0, timeout=120_000)
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_text("Run All Cells", exact=True).click()
+    run_all(page)
 
     explorer = page.locator(".widget-vbox")
     picture, readout = explorer.locator("img"), explorer.locator(".widget-readout")

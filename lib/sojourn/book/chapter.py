@@ -243,7 +243,8 @@ class Chapter:
             vector = base64.b64encode(figures.picture(figure, suffix)).decode()
             record.setdefault("vectors", {})[suffix] = vector
         plt.close(figure)
-        self._show(label, content, record, **{"image/png": {"alt": f"{label}. {caption}"}})
+        alt = markup.plain(f"{label}. {caption}")
+        self._show(label, content, record, **{"image/png": {"alt": alt}})
         body = f"**{markup.markdown(label)}.** {markup.markdown(caption)}"
         display({"text/markdown": body, "text/plain": f"{label}. {caption}"}, raw=True)
 

@@ -36,10 +36,9 @@ def _series(axes: Any) -> Iterator[tuple[Any, np.ndarray]]:
     for line in axes.lines:
         points = line.get_xydata().copy()
         # A rule across the axes has no data coordinate along its length.
-        if line.get_transform() is axes.get_yaxis_transform():
-            points[:, 0] = np.nan
-        if line.get_transform() is axes.get_xaxis_transform():
-            points[:, 1] = np.nan
+        for column, along in enumerate([axes.get_yaxis_transform(), axes.get_xaxis_transform()]):
+            if line.get_transform() is along:
+                points[:, column] = np.nan
         yield line, points
     for drawn in axes.collections:
         if isinstance(drawn, QuadMesh):
@@ -74,7 +73,8 @@ def data(figure: Any, digits: int) -> str:
         for index, (drawn, points) in enumerate(_series(axes), 1):
             if (label := labels.get(drawn, drawn.get_label() or "")) is None:
                 continue
-            label = re.sub(r"^(_(child\d+|container\d+|nolegend_)|_?$)", f"unnamed {index}", label)
+            default = "rule" if np.isnan(points).all(axis=0).any() else f"unnamed {index}"
+            label = re.sub(r"^(_(child\d+|container\d+|nolegend_)|_?$)", default, label)
             names = [markup.plain(panel), markup.plain(label.lstrip("_"))]
             for point in points:
                 cells = ["" if np.isnan(c) else f"{c:.{digits}g}" for c in point]

@@ -100,7 +100,7 @@ def latex(text: str) -> str:
 
 
 def plain(text: str) -> str:
-    """A name without the marks of its formulas, for a CSV file."""
+    """Text without the marks of its formulas, for a CSV file or a screen reader."""
     return text.replace("$", "").replace("\\", "")
 
 

@@ -41,6 +41,8 @@ def select(names: Sequence[str]) -> list[Path]:
             found = [path.parent.resolve() / path.name] if path.is_file() else []
         elif name.isdecimal():
             found = [p for p in chapters if int(p.stem.split("-")[0]) == int(name)]
+        elif path.suffix == ".ipynb":  # a missing file must not pass for a part of some name
+            found = [p for p in chapters if name == p.name]
         else:
             found = [p for p in chapters if name.lower() in p.name.lower()]
         if not found:

@@ -104,11 +104,12 @@ class Table:
         return [[columns[name][1] for name in block] for block in blocks]
 
     def latex(self, caption: str, label: str) -> str:
-        """A float for the `article` class, or several if it is long. It needs no package."""
+        """A float for the bare `article` class, or several if it is long."""
         note = r" \dag: the printed value differs from ours." if self.differing else ""
         title = [rf"\caption{{{markup.latex(caption)}{note}}}", rf"\label{{tab:{label}}}"]
         blocks, lines = self._blocks(), []
-        step = max(1, _HEIGHT // len(blocks) - 3)
+        tallest = max(len(_lines(cell.text, _WRAP)) for row in self._rows() for cell in row)
+        step = max(1, (_HEIGHT // len(blocks) - 3) // tallest)
         for start in range(0, len(self._rows()), step):
             lines += [r"\begin{table}", r"\centering", *([] if start else title)]
             lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}"]
