@@ -12,6 +12,7 @@ from sojourn.book import shelf
 
 SITE = Path(__file__).resolve().parent
 ROOT = SITE.parents[1]
+README = (ROOT / "README.md").read_text("utf-8")
 PLOT = "The plot that the code above draws."
 
 
@@ -26,10 +27,9 @@ def contents() -> str:
     for title, part in zip(parts[1::2], parts[2::2], strict=True):
         chapters = re.findall(r"^\| \[([^]]+)]\((\d[^)]+)\.ipynb\)", part, flags=re.M)
         trees.append(toctree(title, [f"{text} <notebooks/{name}>" for text, name in chapters]))
-    pages = re.findall(
-        r"^\| \[[^]]+]\((docs/.+?)\.md\)", (ROOT / "README.md").read_text("utf-8"), re.M
-    )
-    return "\n".join([*trees, toctree("Manual", [*pages, "docs/api"])])
+    listed = re.findall(r"^\| \[[^]]+]\(docs/(.+?)\.md\)", README, flags=re.M)
+    pages = dict.fromkeys([*listed, *sorted(path.stem for path in ROOT.glob("docs/*.md")), "api"])
+    return "\n".join([*trees, toctree("Manual", [f"docs/{page}" for page in pages])])
 
 
 def for_the_web(path: Path) -> bytes:
@@ -56,8 +56,7 @@ def main(target: str) -> int:
             (source / "notebooks" / path.name).write_bytes(for_the_web(path))
         shutil.copytree(ROOT / "figures", source / "figures")
         shutil.copy(SITE / "api.md", source / "docs")
-        readme = (ROOT / "README.md").read_text("utf-8")
-        (source / "index.md").write_text(f"{readme}\n{contents()}", "utf-8")
+        (source / "index.md").write_text(f"{README}\n{contents()}", "utf-8")
         options = ["--fail-on-warning", "--quiet", "--conf-dir", str(SITE)]
         status = build_main([*options, "--doctree-dir", f"{scratch}/trees", str(source), target])
     if not status:
