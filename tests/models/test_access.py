@@ -228,6 +228,29 @@ def test_the_best_threshold_can_lie_below_the_highest_allowed():
     assert below.throughput() < at.throughput() > above.throughput()
 
 
+def test_a_loss_that_equals_the_target_meets_it():
+    # Zero mean drift: the density is flat, and one user loses exactly an eighth.
+    link = {"capacity": 1, "peak_rate": 3, "min_rate": 2, "think_rate": 1, "size_rate": 0.5}
+    assert admissible_users(**link, buffer=3, loss=F(1, 8)) == 1
+    assert admissible_users(**link, buffer=3, loss=F(1, 8) - TINY) == 0
+    assert best_access_design(**link, buffer=3, loss=F(1, 8)) == (1, 0, 0.875)
+
+
+@pytest.mark.parametrize("buffer", [1e-12, 1e6])
+def test_designs_beyond_the_range_of_floats(buffer):
+    best = best_access_design(**LINK, buffer=buffer, loss=1e-3)
+    assert best.users == (6 if buffer < 1 else 12)
+    chosen = model(users=best.users, threshold=best.threshold * (1 - 1e-15), buffer=buffer)
+    assert chosen.loss_fraction() <= 1e-3 and close(chosen.throughput(), best.throughput, 13)
+
+
+def test_the_cut_holds_for_billions_of_users():
+    # So many users are a Poisson stream of files, and only their total rate matters.
+    link = LINK | {"capacity": 3, "buffer": 5, "loss": 1e-6}
+    many, more = (admissible_users(**link | {"think_rate": F(1, 10**k)}) for k in (4, 11))
+    assert abs(more / many / 10**7 - 1) < 0.001
+
+
 def test_designs_in_which_the_threshold_is_free():
     assert best_access_design(**LINK, buffer=5, loss=1e-100)[:2] == (5, 5)
     assert best_access_design(**LINK | {"peak_rate": 2}, buffer=5, loss=1e-6).threshold == 0

@@ -3,11 +3,14 @@
 import os
 from fractions import Fraction as F
 
-from hypothesis import assume, given, settings
+from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 from mpmath import mp
 
-from sojourn import AccessMultiplexer, inf
+from sojourn import AccessMultiplexer, best_access_design, inf
+from sojourn.models.fluid.estimate import SMALLEST, estimate
+from sojourn.numerics.errors import PrecisionLoss
+from sojourn.numerics.precision import settle
 
 EFFORT = int(os.environ.get("SOJOURN_EFFORT", 1))
 quick = settings(derandomize=True, deadline=None, max_examples=40 * EFFORT)
@@ -119,6 +122,30 @@ def test_what_the_design_search_assumes(queue):
     for values in [d.loss_fraction() for d in designs], [-d.throughput() for d in designs]:
         k = values.index(min(values))
         assert values[:k] == sorted(values[:k], reverse=True) and values[k:] == sorted(values[k:])
+
+
+@quick
+@given(multiplexers())
+def test_the_estimate_in_floats_has_five_digits_of_every_atom(queue):
+    assume(queue.buffer < inf)
+    try:
+        atoms, _ = estimate(queue._fluid)
+    except PrecisionLoss:
+        reject()
+    for rough, row in zip(atoms, settle(lambda: queue._fluid.solve().atoms), strict=True):
+        assert abs(sum(rough) - sum(row)) <= 1e-5 * max(sum(row), SMALLEST)
+
+
+@settings(quick, max_examples=5 * EFFORT)
+@given(simple, simple, simple, simple)
+def test_no_other_design_on_a_grid_beats_the_best(extra, think, size, buffer):
+    link = {"capacity": 5, "peak_rate": 1 + extra, "min_rate": 1, "buffer": buffer}
+    link |= {"think_rate": think, "size_rate": size / 4}
+    best = best_access_design(**link, loss=1e-3)
+    for users in range(max(1, best.users - 3), best.users + 4):
+        for k in range(4):
+            rival = AccessMultiplexer(users, **link, threshold=buffer * k / 4)
+            assert rival.loss_fraction() > 1e-3 or rival.throughput() <= best.throughput
 
 
 @slow

@@ -4,11 +4,14 @@ import pickle
 from fractions import Fraction as F
 from math import inf
 
+import numpy as np
 import pytest
 from flint import arb, arb_poly
 from mpmath import mp
 
 from sojourn.models.fluid import Chain, FluidLevel, FluidQueue, FluidState, Region
+from sojourn.models.fluid.balance import Balance
+from sojourn.models.fluid.queue import _solve
 from sojourn.models.fluid.spectrum import Spectrum, _real_roots
 from sojourn.numerics.errors import PrecisionLoss
 from sojourn.numerics.frozen import Frozen
@@ -167,6 +170,22 @@ def test_a_very_wide_region_costs_no_digits():
     with working_precision(200):
         spectrum = Spectrum(region)
         assert close(second / first, mp.exp(to_mp(spectrum.exponents[spectrum.dominant])))
+
+
+@pytest.mark.parametrize("queue", [layered(), layered(top=inf), sharing("0.3", 30, 2)])
+def test_refinement_encloses_what_elimination_finds(queue, monkeypatch):
+    def refuse(*_):
+        raise np.linalg.LinAlgError
+
+    with working_precision(200):
+        monkeypatch.setattr(Balance.__wrapped__, "solve", Balance.__wrapped__._refined)
+        refined = _solve(queue).states
+    monkeypatch.undo()
+    with working_precision(800):
+        monkeypatch.setattr(Balance.__wrapped__, "_refined", refuse)
+        eliminated = _solve(queue).states
+    for wide, tight in zip(refined, eliminated, strict=True):
+        assert wide.contains(tight) and wide.rel_accuracy_bits() > 50
 
 
 def test_roots_are_enclosed_or_refused():

@@ -1,24 +1,27 @@
 """The paper's two design questions: how many users to admit, and where to put the threshold."""
 
+from bisect import bisect_right
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from math import ceil, floor, inf
 from typing import Any, NamedTuple
 
 from mpmath import mp
+from numpy.linalg import LinAlgError
 
 from ...numerics import exact
-from ...numerics.errors import ParameterError
+from ...numerics.errors import ParameterError, PrecisionLoss
 from ...numerics.precision import Number, settle, to_ball, to_fraction, to_mp, working_precision
 from ...numerics.roots import find_root
-from ..fluid import FluidQueue
+from ..fluid.estimate import SMALLEST, estimate
 from .many_sources import overflow_rate
-from .protocol import MAX_ACTIVE, MAX_USERS, Link, read_link
+from .protocol import MAX_ACTIVE, MAX_USERS, Flows, Link
 
-_SIGN_BITS = 8  # a yes or no needs only the leading bits of a margin
-
-Quantity = Callable[[Link, FluidQueue], Number]
+_ROUGH_BITS = 20  # a search in this precision runs on estimates alone
+_DOUBT = 1e-4  # in any higher one, estimates must differ by this much to be believed
+_TIE_BITS = 4000  # values that agree this far are equal
 
 
 class AccessDesign(NamedTuple):
@@ -50,7 +53,9 @@ def admissible_users(
     ... )
     9
     """
-    link = read_link(1, capacity, peak_rate, min_rate, think_rate, size_rate, threshold, buffer)
+    link = Link(
+        1, capacity, peak_rate, min_rate, think_rate, size_rate, threshold, buffer
+    ).checked()
     margins = {"exact": _loss_margin, "many_sources": _rate_margin}
     if not isinstance(method, str) or method.lower() not in margins:
         raise ParameterError(f'method must be "exact" or "many_sources"; got {method!r}')
@@ -78,23 +83,39 @@ def best_access_design(
     >>> print(best.users, mp.nstr(best.threshold, 8), mp.nstr(best.throughput, 8))
     9 2.0500134 9.5724785
     """
-    link = read_link(1, capacity, peak_rate, min_rate, think_rate, size_rate, 0, buffer)
+    link = Link(1, capacity, peak_rate, min_rate, think_rate, size_rate, 0, buffer).checked()
     target = _read_target(link, loss)
-    users = _admissible(link, target, _loss_margin)
-    while _allowed_threshold(link._replace(users=users + 1), target) is not None:
-        users += 1
-    if not users:
+    most, bits = _admissible(link, target, _loss_margin), mp.prec + _ROUGH_BITS
+
+    def barred(users: int) -> bool:
+        with working_precision(bits):
+            return not _allowed(link._replace(users=users), target)
+
+    extra = 1  # a threshold may let in more; `_most_active` ends this walk if the loss does not
+    while not barred(most + extra):
+        extra *= 2
+    most = _last_below(barred, most + extra // 2, most + extra - 1)
+    if not most:
         raise ParameterError(f"loss is out of reach: even one user loses more than {loss}")
 
-    # Designs are ranked by the capacity that they leave idle, which keeps its digits near zero.
-    best, least_idle = link, mp.inf
-    with working_precision(mp.prec + _SIGN_BITS):
-        while users and to_mp(link.capacity - users * link.demand(link.peak_rate)) < least_idle:
-            candidate, held_back = _best_threshold(link._replace(users=users), target)
-            if (idle := _measure(candidate, target, Link.idle_capacity)) < least_idle:
-                best, least_idle = candidate, idle
-            users = users - 1 if held_back else 0  # fewer users can win only by a freer threshold
-    return AccessDesign(best.users, to_mp(best.threshold), _measure(best, target, Link.throughput))
+    @cache
+    def design(users: int, precision: int) -> Link:
+        with working_precision(precision):
+            return _best_threshold(link._replace(users=users), target)
+
+    def waste(users: int) -> Number:
+        # Designs are ranked by the capacity that they leave idle, which keeps its digits near zero.
+        for precision in _ROUGH_BITS, bits:
+            more, fewer = design(users, precision), design(users - 1, precision)
+            with working_precision(precision):
+                if abs(growth := _compare("idle_capacity", more, fewer, target)) > _DOUBT:
+                    break
+        return growth
+
+    settle(lambda: _most_active(link._replace(users=most), target))  # refuse before the search
+    best = design(_last_below(waste, 1, most), bits)
+    throughput = settle(lambda: best.exact_flows(best.queue(_most_active(best, target))).throughput)
+    return AccessDesign(best.users, to_mp(best.threshold), throughput)
 
 
 def _read_target(link: Link, loss: Any) -> Fraction:
@@ -106,17 +127,16 @@ def _read_target(link: Link, loss: Any) -> Fraction:
     return target
 
 
-def _most_active(link: Link, negligible: Number) -> int:
-    """A number of active users that is exceeded with a `negligible` probability.
+def _most_active(link: Link, target: Fraction) -> int:
+    """A number of active users that is exceeded too rarely to show in the digits of `target`.
 
     Users who always send at the minimum rate are active the longest, and their number is
     binomial. This is Chernoff's bound for it.
     """
-    users, on = link.users, to_mp(link.demand(link.min_rate) / link.min_rate)
-    for n in range(int(users * on) + 1, min(users, MAX_ACTIVE + 1)):
-        rest = users - n
-        bound = (users * on / n) ** n * (users * (1 - on) / rest) ** rest
-        if bound <= negligible and n * link.min_rate > link.capacity:
+    users, mean = link.users, link.users * link.demand(link.min_rate) / link.min_rate
+    for n in range(floor(max(mean, link.capacity / link.min_rate)) + 1, min(users, MAX_ACTIVE + 1)):
+        rest = (users - n) * mp.log1p(to_mp((n - mean) / (users - n)))
+        if to_mp(mean / n) ** n * mp.exp(rest) <= to_mp(target) * mp.eps:
             return n
     if users > MAX_ACTIVE:
         raise ParameterError(
@@ -126,21 +146,44 @@ def _most_active(link: Link, negligible: Number) -> int:
     return users
 
 
-def _measure(link: Link, target: Fraction, quantity: Quantity) -> Number:
-    """A quantity of the link. Crowds too rare to show in the digits of `target` are left out."""
+@lru_cache(maxsize=64)
+def _estimate(link: Link, target: Fraction) -> Flows:
+    with working_precision(_ROUGH_BITS):
+        queue = link.queue(_most_active(link, target))
+    with working_precision(64):
+        return link.flows(*estimate(queue))
 
-    def truncated() -> Number:
-        queue = link.queue(_most_active(link, to_mp(target) * mp.eps))
-        return settle(lambda: quantity(link, queue))
 
-    return settle(truncated)
+def _compare(name: str, link: Link, other: Link | Fraction, target: Fraction) -> Number:
+    """log(one of the link's flows / the other link's, or a number), with the right sign."""
+
+    def pair(flows: Callable[[Link], Flows]) -> list[Number]:
+        return [
+            getattr(flows(x), name) if isinstance(x, Link) else to_ball(x) for x in (link, other)
+        ]
+
+    def exactly() -> Number:
+        first, second = pair(lambda one: one.exact_flows(one.queue(_most_active(one, target))))
+        # The margin also covers the crowds that were left out.
+        if abs(ball := (first / second).log()) > to_ball(2**12 * mp.eps):
+            return ball.mid()
+        if mp.prec > _TIE_BITS and ball.is_finite():
+            return 0
+        raise PrecisionLoss("two designs are too close to tell apart")
+
+    rough = mp.prec <= _ROUGH_BITS
+    with suppress(PrecisionLoss, OverflowError, LinAlgError), working_precision(64):
+        first, second = map(to_mp, pair(lambda one: _estimate(one, target)))
+        value = mp.log((first + SMALLEST**2) / (second + SMALLEST**2))
+        if max(first, second) > SMALLEST and (rough or abs(value) > _DOUBT):
+            return value
+    return settle(exactly)
 
 
 def _loss_margin(link: Link, target: Fraction) -> Number:
-    """log(loss fraction / target)."""
     if link.users * link.min_rate <= link.capacity:
         return -mp.inf
-    return _measure(link, target, lambda _, q: (link.loss_fraction(q) / to_ball(target)).log())
+    return _compare("loss_fraction", link, target, target)
 
 
 def _rate_margin(link: Link, target: Fraction) -> Number:
@@ -151,10 +194,9 @@ def _rate_margin(link: Link, target: Fraction) -> Number:
 def _admissible(link: Link, target: Fraction, margin: Callable[[Link, Fraction], Number]) -> int:
     """Where a margin that rises with the number of users turns positive."""
 
-    @cache
     def excess(users: int) -> Number:
-        with working_precision(_SIGN_BITS):
-            return margin(link._replace(users=users), target) if users else -mp.inf
+        with working_precision(_ROUGH_BITS + 1):
+            return margin(link._replace(users=users), target)
 
     low = floor(link.capacity / link.min_rate)  # these cannot fill the link
     high = max(low + 1, ceil(link.capacity / link.demand(link.min_rate)))
@@ -162,63 +204,56 @@ def _admissible(link: Link, target: Fraction, margin: Callable[[Link, Fraction],
         low, high = high, 2 * high
     if high > MAX_USERS:
         raise ParameterError(f"capacity is too large: the search passes {MAX_USERS:,} users")
-    # The margin is close to linear only near its zero, which is seldom far below full load.
-    while (lower := max(low, 7 * high // 8)) > low and excess(lower) > 0:
-        high = lower
-    with working_precision(high.bit_length() + _SIGN_BITS):
-        step = find_root(lambda n: excess(int(mp.floor(n))), lower, high)
-        return int(mp.nint(step)) - 1
+    return _last_below(excess, low, high - 1, 1 + high // 16)
 
 
-def _valley(
-    link: Link, target: Fraction, quantity: Quantity, low: Fraction, high: Fraction
-) -> Fraction:
-    """The threshold from `low` to `high` that minimises a quantity with a single valley."""
-    step = (high - low) / 2**mp.prec
-
-    @cache
-    def slope(place: Number) -> Number:
-        start = min(max(low, to_fraction(place)), high - step)
-        before, after = (link._replace(threshold=t) for t in (start, start + step))
-
-        def growth(_: Link, queue: FluidQueue) -> Number:
-            first, second = (quantity(one, one.queue(queue.size - 1)) for one in (before, after))
-            return second / first - 1
-
-        with working_precision(2 * _SIGN_BITS):
-            return _measure(link, target, growth)
-
-    if not step or slope(to_mp(high)) <= 0:
-        return high
-    return low if slope(to_mp(low)) >= 0 else to_fraction(find_root(slope, low, high))
+def _last_below(f: Callable[[int], Number], low: int, high: int, step: int = 1) -> int:
+    """The last integer up to `high` where `f` is not positive, or `low`. It is seldom far down."""
+    lower, upper = high, high + 1
+    while lower > low and f(lower) > 0:
+        lower, upper, step = max(low, lower - step), lower, 2 * step
+    return lower + bisect_right(range(lower + 1, upper), 0, key=f)
 
 
-def _allowed_threshold(link: Link, target: Fraction) -> Fraction | None:
-    """A threshold that meets the target, if any does. The loss can fall before it rises."""
-    threshold = Fraction(0)
-    with working_precision(2 * _SIGN_BITS):
-        if _loss_margin(link, target) > 0 and link.min_rate < link.peak_rate:
-            threshold = _valley(link, target, Link.loss_fraction, threshold, link.buffer)
-        meets = _loss_margin(link._replace(threshold=threshold), target) <= 0
-    return threshold if meets else None
+def _valley(name: str, link: Link, end: Fraction, target: Fraction) -> Link:
+    """The link with the threshold, from its own to `end`, that minimises a flow with one valley."""
+    last = 2**mp.prec
+
+    def moved(steps: Number) -> Link:
+        return link._replace(threshold=link.threshold + (end - link.threshold) * steps / last)
+
+    def slope(x: Number) -> Number:
+        steps = min(int(x**4 * last), last - 1)  # a valley is narrow, and close to the start
+        return _compare(name, moved(steps + 1), moved(steps), target)
+
+    if link.threshold == end or slope(0) >= 0:
+        return link
+    return moved(last if slope(1) <= 0 else int(find_root(slope, 0, 1) ** 4 * last))
 
 
-def _best_threshold(link: Link, target: Fraction) -> tuple[Link, bool]:
-    """The link with its best threshold, and whether the target is what holds that back."""
+def _allowed(link: Link, target: Fraction) -> Link | None:
+    """The link with a threshold that meets the target, if any does. The loss can fall at first."""
+    if _loss_margin(link, target) > 0 and link.min_rate < link.peak_rate:
+        with working_precision(_ROUGH_BITS):
+            link = _valley("loss_fraction", link, link.buffer, target)
+    return link if _loss_margin(link, target) <= 0 else None
+
+
+def _best_threshold(link: Link, target: Fraction) -> Link:
+    """The link with the threshold that leaves the least capacity idle and meets the target."""
     if link.min_rate == link.peak_rate or link.users * link.peak_rate <= link.capacity:
-        return link, False
+        return link
+    if not (inside := _allowed(link, target)):
+        return link  # only an estimate can miss, and by very little
 
-    def excess(threshold: Fraction) -> Number:
-        return _loss_margin(link._replace(threshold=min(threshold, link.buffer)), target)
+    def at(share: Number) -> Link:
+        return link._replace(threshold=link.buffer * to_fraction(share))
 
-    def towards(end: Fraction) -> Fraction:
-        if excess(end) <= 0:
-            return end
-        return to_fraction(find_root(lambda t: excess(to_fraction(t)), inside, end))
+    def towards(end: int) -> Link:
+        if _loss_margin(at(end), target) <= 0:
+            return at(end)
+        start = inside.threshold / link.buffer
+        return at(find_root(lambda share: _loss_margin(at(share), target), start, end))
 
-    inside = _allowed_threshold(link, target)
-    low, high = towards(Fraction(0)), towards(link.buffer)
     # Close to the buffer a higher threshold can add more to the loss than to the input.
-    threshold = _valley(link, target, Link.idle_capacity, low, high)
-    held_back = threshold in {low, high} - {0, link.buffer}
-    return link._replace(threshold=threshold), held_back
+    return _valley("idle_capacity", towards(1), towards(0).threshold, target)

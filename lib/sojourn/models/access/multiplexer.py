@@ -10,11 +10,11 @@ from ...distributions.law import positive_law
 from ...distributions.rational import Exponential
 from ...numerics import exact
 from ...numerics.errors import ParameterError
-from ...numerics.precision import Number, settle, to_ball
+from ...numerics.precision import Number, settle, to_mp
 from ..base import Model
 from ..fluid import FluidLevel, FluidQueue, FluidState
 from .many_sources import overflow_rate
-from .protocol import MAX_ACTIVE, Link, read_link
+from .protocol import MAX_ACTIVE, Link
 
 
 class AccessMultiplexer(Model):
@@ -52,9 +52,8 @@ class AccessMultiplexer(Model):
         threshold: Any = 0,
         buffer: Any = inf,
     ) -> None:
-        link = read_link(
-            users, capacity, peak_rate, min_rate, think_rate, size_rate, threshold, buffer
-        )
+        link = Link(users, capacity, peak_rate, min_rate, think_rate, size_rate, threshold, buffer)
+        link = link.checked()
         self._freeze(**link._asdict())
         if self.buffer == inf:
             exact.require_stable(
@@ -66,38 +65,33 @@ class AccessMultiplexer(Model):
 
     def workload(self) -> Distribution:
         """W, the content of the buffer at an arbitrary time."""
-        self._require_solvable()
-        return FluidLevel(self, "workload")
+        return FluidLevel(self._solvable(), "workload")
 
     def active_users(self) -> Distribution:
         """Y, the number of users that are sending at an arbitrary time."""
-        self._require_solvable()
-        return FluidState(self, "active_users")
+        return FluidState(self._solvable(), "active_users")
 
     def throughput(self) -> Number:
         """The mean rate at which data leaves over the link."""
-        return settle(lambda: self._link.throughput(self._fluid))
+        return settle(lambda: self._link.exact_flows(self._fluid).throughput)
 
     def input_rate(self) -> Number:
         """The mean rate at which the users send, lost data included."""
-        return settle(lambda: self._link.input_rate(self._fluid))
+        return settle(lambda: self._link.exact_flows(self._fluid).input_rate)
 
     def loss_fraction(self) -> Number:
         """The fraction of the input that finds the buffer full and is lost."""
-        return settle(lambda: self._link.loss_fraction(self._fluid))
+        return settle(lambda: self._link.exact_flows(self._fluid).loss_fraction)
 
     def full_probability(self) -> Number:
         """P(W = buffer)."""
-        return settle(lambda: self._link.full_probability(self._fluid))
+        return self.workload().pmf(self.buffer)
 
     def mean_transfer_time(self) -> Number:
         """The mean time that a user takes to send a file into the buffer."""
-
-        def by_littles_law() -> Number:
-            active = sum(n * p for n, p in enumerate(self._fluid.solve().states))
-            return active / (self._link.input_rate(self._fluid) * to_ball(self.size_rate))
-
-        return settle(by_littles_law)
+        return settle(
+            lambda: self.active_users().mean() / self.input_rate() / to_mp(self.size_rate)
+        )
 
     def many_sources_rate(self, x: Any) -> Any:
         """-lim log P(W > Nx) / N, as capacity, threshold and buffer grow in proportion to N.
@@ -142,12 +136,12 @@ class AccessMultiplexer(Model):
 
     @cached_property
     def _fluid(self) -> FluidQueue:
-        self._require_solvable()
-        return self._link.queue(self.users)
+        return self._solvable()._link.queue(self.users)
 
-    def _require_solvable(self) -> None:
+    def _solvable(self) -> "AccessMultiplexer":
         if self.users > MAX_ACTIVE:
             raise ParameterError(
                 f"users must be at most {MAX_ACTIVE} for the exact solution; got {self.users:,}. "
                 "many_sources_rate(), simulate() and admissible_users() take more"
             )
+        return self

@@ -13,8 +13,15 @@ MAX_USERS = 10**12
 MAX_ACTIVE = 250
 
 
+class Flows(NamedTuple):
+    throughput: Number
+    input_rate: Number
+    idle_capacity: Number
+    loss_fraction: Number
+
+
 class Link(NamedTuple):
-    """The checked parameters. Unlike the public model, it may have its threshold at the buffer."""
+    """The parameters. Unlike the public model, it may have its threshold at the buffer."""
 
     users: int
     capacity: Fraction
@@ -22,8 +29,27 @@ class Link(NamedTuple):
     min_rate: Fraction
     think_rate: Fraction
     size_rate: Fraction
-    threshold: Fraction
+    threshold: Number
     buffer: Any
+
+    def checked(self) -> "Link":
+        """The same, with exact numbers in place of those that a user typed."""
+        users = exact.count("users", self.users, 1, MAX_USERS)
+        rates = [exact.positive(name, getattr(self, name)) for name in self._fields[1:-2]]
+        threshold = exact.nonnegative("threshold", self.threshold)
+        top = inf if exact.infinite_sign(self.buffer) > 0 else exact.positive("buffer", self.buffer)
+        link = Link._make([users, *rates, threshold, top])
+        if link.min_rate > link.peak_rate:
+            raise ParameterError(
+                f"min_rate must be at most peak_rate, which is {exact.show(link.peak_rate)}; "
+                f"got {exact.show(link.min_rate)}"
+            )
+        if link.threshold >= link.buffer:
+            raise ParameterError(
+                f"threshold must be below buffer, which is {exact.show(link.buffer)}; "
+                f"got {exact.show(link.threshold)}"
+            )
+        return link
 
     def demand(self, rate: Fraction) -> Fraction:
         """The mean input of one user who always sends at `rate`."""
@@ -48,58 +74,15 @@ class Link(NamedTuple):
         resting = Chain(up, tuple(self.resting_input(n) * self.size_rate for n in states))
         return FluidQueue(regions, [resting] * (len(regions) + 1))
 
-    def input_rate(self, queue: FluidQueue) -> Number:
-        """Every file that starts is sent in full."""
-        thinking = sum((self.users - n) * p for n, p in enumerate(queue.solve().states))
-        return thinking * to_ball(self.think_rate / self.size_rate)
+    def flows(self, atoms: Any, inside: Number) -> Flows:
+        """From the atoms and the probability of the rest. Differences of means would cancel."""
+        sent, idle, lost = inside * to_ball(self.capacity), to_ball(0), to_ball(0)
+        for n, resting in enumerate(map(to_ball, map(sum, zip(*atoms, strict=True)))):
+            carried = min(offered := self.resting_input(n), self.capacity)
+            sent += resting * to_ball(carried)
+            idle += resting * to_ball(self.capacity - carried)
+            lost += resting * to_ball(offered - carried)
+        return Flows(sent, sent + lost, idle, lost / (sent + lost))
 
-    def idle_capacity(self, queue: FluidQueue) -> Number:
-        return -self._excess(queue.solve().atoms[0])
-
-    def full_probability(self, queue: FluidQueue) -> Number:
-        return sum(queue.solve().atoms[-1]) if queue.levels[-1] == self.buffer else 0
-
-    def loss_fraction(self, queue: FluidQueue) -> Number:
-        """From the atoms at the full buffer: input less throughput would cancel."""
-        if queue.levels[-1] != self.buffer:
-            return 0
-        return self._excess(queue.solve().atoms[-1]) / self.input_rate(queue)
-
-    def throughput(self, queue: FluidQueue) -> Number:
-        return to_ball(self.capacity) - self.idle_capacity(queue)
-
-    def _excess(self, atoms: list[Number]) -> Number:
-        return sum(p * to_ball(self.resting_input(n) - self.capacity) for n, p in enumerate(atoms))
-
-
-def read_link(
-    users: Any,
-    capacity: Any,
-    peak_rate: Any,
-    min_rate: Any,
-    think_rate: Any,
-    size_rate: Any,
-    threshold: Any,
-    buffer: Any,
-) -> Link:
-    link = Link(
-        exact.count("users", users, 1, MAX_USERS),
-        exact.positive("capacity", capacity),
-        exact.positive("peak_rate", peak_rate),
-        exact.positive("min_rate", min_rate),
-        exact.positive("think_rate", think_rate),
-        exact.positive("size_rate", size_rate),
-        exact.nonnegative("threshold", threshold),
-        inf if exact.infinite_sign(buffer) > 0 else exact.positive("buffer", buffer),
-    )
-    if link.min_rate > link.peak_rate:
-        raise ParameterError(
-            f"min_rate must be at most peak_rate, which is {exact.show(link.peak_rate)}; "
-            f"got {exact.show(link.min_rate)}"
-        )
-    if link.threshold >= link.buffer:
-        raise ParameterError(
-            f"threshold must be below buffer, which is {exact.show(link.buffer)}; "
-            f"got {exact.show(link.threshold)}"
-        )
-    return link
+    def exact_flows(self, queue: FluidQueue) -> Flows:
+        return self.flows(queue.solve().atoms, sum(map(sum, queue.solve().occupancy)))

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 from ...distributions.base import Distribution
@@ -33,20 +32,16 @@ class _Marginal(ModelLaw, AtomsAndExponentials):
 class FluidLevel(_Marginal):
     """The content of the buffer."""
 
-    @cached_property
-    def _sticky(self) -> list[int]:
-        return [k for k in range(len(self._queue.levels)) if self._queue.resting(k)]
-
     def _support(self) -> tuple[Fraction, Any]:
         reached = self._queue.reached
         return Fraction(0), reached[-1].top if reached else Fraction(0)
 
     def _places(self) -> Sequence[Fraction]:
-        return [self._queue.levels[k] for k in self._sticky]
+        return self._queue.levels
 
     @per_precision
     def _masses(self) -> Sequence[Number]:
-        return [sum(self._queue.solve().atoms[k]) for k in self._sticky]
+        return [sum(row) for row in self._queue.solve().atoms]
 
     @per_precision
     def _pieces(self) -> Sequence[Piece]:

@@ -1,23 +1,24 @@
-"""A fluid queue, and the linear system that joins its regions at their boundaries."""
+"""A fluid queue, and its steady state as atoms and modes."""
 
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from itertools import accumulate, takewhile
+from itertools import takewhile
 from math import inf
-from operator import mul
 from typing import NamedTuple
 
-from flint import arb, arb_mat
+import numpy as np
+from flint import arb
 from mpmath import mp
 
 from ...distributions.exponentials import power_integral
 from ...numerics.errors import AccuracyError, PrecisionLoss
 from ...numerics.frozen import Frozen
 from ...numerics.precision import MAX_GUARD_BITS, Number, to_ball, working_precision
-from .spectrum import Chain, Region, Spectrum
+from .balance import Balance
+from .spectrum import Chain, Region
 
-_BITS_LOST_PER_STATE = 7  # a first guess only: the balls tell whether it was enough
+_BITS_LOST_PER_STATE = 3  # a first guess only: the balls tell whether it was enough
 
 
 class Mode(NamedTuple):
@@ -91,104 +92,41 @@ def _attempt(queue: FluidQueue, bits: int) -> tuple[Solution | None, int]:
 
 
 def _solve(queue: FluidQueue) -> Solution:
-    shapes, scales = _shapes(queue)
-    weights = iter(_weights(queue, shapes, scales))
-    atoms = [[arb(0)] * queue.size for _ in queue.levels]
-    for k, row in enumerate(atoms):
-        for n in queue.resting(k):
-            row[n] = next(weights) * scales[k]
-    weighted = [[(next(weights), mode) for mode in modes] for modes in shapes]
+    """The steady state at the working precision.
 
-    occupancy = []
-    for low, region, modes in zip(queue.levels, queue.reached, weighted, strict=False):
-        width = inf if region.top == inf else region.top - low
-        areas = [
-            weight * power_integral(z if anchor == low else -z, width)
-            for weight, (z, anchor, _) in modes
-        ]
-        occupancy.append((arb_mat([areas]) * arb_mat([m.density for _, m in modes])).entries())
-
-    unit = 1 / sum(p for row in atoms + occupancy for p in row)
-    atoms, occupancy = ([_times(unit, row) for row in rows] for rows in (atoms, occupancy))
-    return Solution(
-        atoms,
-        [[m._replace(density=_times(w * unit, m.density)) for w, m in row] for row in weighted],
-        occupancy,
-        [sum(column) for column in zip(*atoms, *occupancy, strict=True)],
-    )
-
-
-def _times(factor: Number, values: list[Number]) -> list[Number]:
-    return [factor * value for value in values]
-
-
-def _shapes(queue: FluidQueue) -> tuple[list[list[Mode]], list[Number]]:
-    """Each region's modes but for their weights, and the rough size of the law at each level.
-
-    A mode is measured from the end of its region where it is largest beside the dominant one, and
-    in that end's scale. The weights are then of moderate size however wide the regions are.
+    A mode is measured from the end of its region where it is largest beside the dominant one, in
+    the law's rough size there. The unknowns are then moderate however wide the regions are.
     """
-    shapes, scales = [], [arb(1)]
-    for low, region in zip(queue.levels, queue.reached, strict=False):
-        spectrum = Spectrum(region)
-        split = spectrum.dominant + 1
-        ends = [(low, scales[-1], spectrum.exponents[:split])]
-        if region.top != inf:
-            growth = spectrum.exponents[spectrum.dominant] * to_ball(region.top - low)
-            scales.append((scales[-1] * growth.mid().exp()).mid())
-            ends.append((region.top, scales[-1], spectrum.exponents[split:]))
-        shapes.append(
-            [
-                Mode(z, anchor, _times(scale, spectrum.vector(z)))
-                for anchor, scale, exponents in ends
-                for z in exponents
-            ]
-        )
-    return shapes, scales
+    regions = [region._replace(top=inf if region.top == inf else 1) for region in queue.regions]
+    balance = Balance(FluidQueue(regions, queue.boundaries), mp.prec)
+    levels, tops, scales = queue.levels, [region.top for region in queue.reached], [arb(1)]
+    shapes = []
+    for k, (spectrum, top) in enumerate(zip(balance.spectra, tops, strict=True)):
+        if top != inf:
+            growth = spectrum.exponents[spectrum.dominant] * to_ball(top - levels[k])
+            scales.append((scales[k] * growth.mid().exp()).mid())
+        for j, z in enumerate(spectrum.exponents):
+            shapes.append((k, k + (j > spectrum.dominant), z, spectrum.vectors[j]))
 
+    heights = np.full((len(levels), len(balance.flows)), arb(0))
+    for unknown, (k, _) in enumerate(balance.resting):
+        heights[k, unknown] = arb(1)
+    for unknown, (k, end, z, _) in enumerate(shapes, len(balance.resting)):
+        for at, sign in zip(range(k, len(levels)), (1, -1), strict=False):
+            height = (z * to_ball(levels[at] - levels[end])).exp()
+            heights[at, unknown] = sign * height * scales[end] / scales[at]
+    weights = iter(balance.solve(heights))
 
-def _weights(queue: FluidQueue, shapes: list[list[Mode]], scales: list[Number]) -> list[Number]:
-    """The atoms (in their levels' scales) and then the modes' weights, up to a common factor.
-
-    At each boundary, probability flows into each state as fast as out of it. The balance of the
-    last state follows from the others, and one more equation sets the common factor.
-    """
-    last = queue.size - 1
-    equations = last * len(queue.levels) + 1
-    columns = []
-    for k, chain in enumerate(queue.boundaries[: len(queue.levels)]):
-        for n in queue.resting(k):
-            column = [arb(0)] * (equations - 1) + [arb(1)]
-            flows = {n - 1: chain.down[n], n: -chain.up[n] - chain.down[n], n + 1: chain.up[n]}
-            for state, rate in flows.items():
-                if 0 <= state < last:
-                    column[k * last + state] = to_ball(rate)
-            columns.append(column)
-    for k, modes in enumerate(shapes):
-        drift = [to_ball(rate) for rate in queue.regions[k].drift[:last]]
-        for z, anchor, density in modes:
-            column = [arb(0)] * equations
-            flux = [f * r for f, r in zip(density, drift, strict=False)]
-            for end, sign in zip(range(k, len(queue.levels)), (-1, 1), strict=False):
-                height = sign * (z * to_ball(queue.levels[end] - anchor)).exp() / scales[end]
-                column[end * last : (end + 1) * last] = _times(height, flux)
-            columns.append(column)
-    factors = _symmetrisers(queue) + [arb(1)]
-    rows = [_times(factor, row) for factor, *row in zip(factors, *columns, strict=True)]
-    target = arb_mat(equations, 1)
-    target[equations - 1, 0] = 1
-    # Plain elimination widens the balls more than FLINT's default does, but is ten times as fast.
-    return arb_mat(rows).solve(target, algorithm="lu").entries()
-
-
-def _symmetrisers(queue: FluidQueue) -> list[Number]:
-    """A factor for each balance equation: 1 / sqrt(stationary law) of a neighbouring region.
-
-    In that scale the modes are close to orthogonal, and elimination picks good pivots.
-    """
-    factors: list[Number] = []
-    for k in range(len(queue.levels)):
-        up, down = queue.regions[min(k, len(queue.regions) - 1)].chain
-        steps = (to_ball(down[n] / up[n - 1]).sqrt().mid() for n in range(1, queue.size - 1))
-        factors += accumulate(steps, mul, initial=arb(1))
-    return factors
+    atoms, occupancy = (np.full((len(rows), queue.size), arb(0)) for rows in (levels, tops))
+    for k, n in balance.resting:
+        atoms[k, n] = next(weights) * scales[k]
+    sizes = [next(weights) * scales[end] for _, end, _, _ in shapes]
+    for size, (k, end, z, vector) in zip(sizes, shapes, strict=True):
+        width = inf if tops[k] == inf else tops[k] - levels[k]
+        occupancy[k] += vector * (size * power_integral(z if end == k else -z, width))
+    states = atoms.sum(axis=0) + occupancy.sum(axis=0)
+    unit = 1 / states.sum()
+    modes: list[list[Mode]] = [[] for _ in tops]
+    for size, (k, end, z, vector) in zip(sizes, shapes, strict=True):
+        modes[k].append(Mode(z, levels[end], list(vector * (size * unit))))
+    return Solution((atoms * unit).tolist(), modes, (occupancy * unit).tolist(), [*states * unit])

@@ -7,8 +7,10 @@ one, at zero mean drift, stays as a constant density.
 
 from fractions import Fraction
 from itertools import pairwise
+from math import inf
 from typing import Any, NamedTuple
 
+import numpy as np
 from flint import arb, arb_poly
 from mpmath import mp
 
@@ -39,9 +41,11 @@ class Spectrum:
             [to_ball(rate) for rate in rates] for rates in (*region.chain, region.drift)
         )
         self._leave = [up + down for up, down in zip(self.up, self.down, strict=True)]
-        self.exponents = _real_roots(self._determinant().right_shift(1))
         # The exponent whose vector is positive. It has the sign of the mean drift.
         self.dominant = sum(drift > 0 for drift in region.drift) - 1
+        roots = _real_roots(self._determinant().right_shift(1))
+        self.exponents = roots[: self.dominant + 1] if region.top == inf else roots
+        self.vectors = np.array([self._vector(z) for z in self.exponents])
 
     def _determinant(self) -> Any:
         """det(zR - Q). Each state with zero drift lowers its degree by one."""
@@ -51,7 +55,7 @@ class Spectrum:
             before, current = current, current * arb_poly([leave, drift]) - before * coupling
         return current
 
-    def vector(self, exponent: Number) -> list[Number]:
+    def _vector(self, exponent: Number) -> Any:
         """The v with v Q = exponent v R.
 
         The recurrence for v loses digits wherever v shrinks, so it is run from both ends and the
@@ -60,21 +64,16 @@ class Spectrum:
         diagonal = [a + exponent * r for a, r in zip(self._leave, self.drift, strict=True)]
         rising = _recur(diagonal, self.up, self.down)
         falling = _recur(diagonal[::-1], self.down[::-1], self.up[::-1])[::-1]
-        quality = [
-            min(a.rel_accuracy_bits(), b.rel_accuracy_bits())
-            for a, b in zip(rising, falling, strict=True)
-        ]
-        joint = quality.index(max(quality))
-        left, right = 1 / rising[joint], 1 / falling[joint]
-        return [v * left for v in rising[:joint]] + [v * right for v in falling[joint:]]
+        joint = np.argmax([both.rel_accuracy_bits() for both in rising * falling])
+        return np.append(rising[:joint] / rising[joint], falling[joint:] / falling[joint])
 
 
-def _recur(diagonal: list[Number], forth: list[Number], back: list[Number]) -> list[Number]:
+def _recur(diagonal: list[Number], forth: list[Number], back: list[Number]) -> Any:
     values, inflow = [arb(1)], arb(0)
     for n in range(len(diagonal) - 1):
         values.append((diagonal[n] * values[n] - inflow) / back[n + 1])
         inflow = forth[n] * values[n]
-    return values
+    return np.array(values)
 
 
 def _real_roots(polynomial: Any) -> list[Number]:
@@ -99,15 +98,10 @@ def _root_near_zero(polynomial: Any) -> Number:
     degree, slope = polynomial.degree(), polynomial.derivative()
     bend, x = slope.derivative(), arb(0)
     for _ in range(mp.prec):
-        value = polynomial(x)
-        if value.contains(0):
-            return x
-        first = slope(x)
-        spread = ((degree - 1) * ((degree - 1) * first * first - degree * value * bend(x))).mid()
-        if not spread >= 0:
+        value, first = polynomial(x), slope(x)
+        if not abs(value) > 0:
             break
-        step = degree * value / (first + spread.sqrt() if first > 0 else first - spread.sqrt())
-        x, before = (x - step).mid(), x
-        if x == before:
-            return x
-    raise PrecisionLoss("an exponent of a fluid queue was not found")
+        spread = abs((degree - 1) * ((degree - 1) * first * first - degree * value * bend(x)))
+        root = spread.mid().sqrt()
+        x = (x - degree * value / (first + root if first > 0 else first - root)).mid()
+    return x

@@ -1,0 +1,89 @@
+"""The linear system that joins the regions of a fluid queue, solved with a proved error bound.
+
+In a steady state the chain crosses each cut, from n to n + 1, as often as it crosses back. At a
+boundary that gives one equation for each cut. Unknown u adds x[u] heights[k, u] flows[u, n] to the
+equation of level k and cut n. One more equation, that the atoms sum to 1, sets the common factor.
+"""
+
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat
+from mpmath import mp
+
+from ...numerics.precision import to_ball
+from .spectrum import Spectrum
+
+Array = Any  # of balls or of floats
+_TINY = 1e-140  # covers underflow, and a product of two is still a float
+
+
+@lru_cache(maxsize=2)
+class Balance:
+    """The equations but for their heights, which alone depend on the widths of the regions.
+
+    The unknowns are the atoms, as `resting` lists their levels and states, and then the modes.
+    """
+
+    def __init__(self, queue: Any, bits: int) -> None:
+        self.resting = [(k, n) for k in range(len(queue.levels)) for n in queue.resting(k)]
+        self.spectra = [Spectrum(region) for region in queue.reached]
+        atoms = np.full((len(self.resting), queue.size + 1), arb(0))
+        for row, (k, n) in zip(atoms, self.resting, strict=True):
+            up, down = queue.boundaries[k]
+            row[n : n + 2] = -to_ball(down[n]), to_ball(up[n])
+        # What a mode carries to a boundary in the states up to n must then cross the cut above n.
+        modes = [np.cumsum(one.vectors * one.drift, axis=1)[:, :-1] for one in self.spectra]
+        self.flows = np.vstack([atoms[:, 1:-1], *modes])
+        self._matrix, self._rounded = arb_mat(self.flows.tolist()), _rounded(self.flows)
+        # Divided by the root of a chain's stationary law, the modes are close to orthogonal.
+        chains = [region.chain for region in (*queue.regions, queue.regions[-1])]
+        ratios = [np.divide(down[1:], up[:-1]) for up, down in chains[: len(queue.levels)]]
+        self._scales = np.cumprod([[to_ball(r).sqrt().mid() for r in row] for row in ratios], 1)
+
+    def solve(self, heights: Array) -> Array:
+        """The unknowns. Elimination in balls serves where double precision proves nothing."""
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            return self._refined(heights)
+        system = arb_mat(self._system(heights, self.flows, self._scales).tolist())
+        target = arb_mat([[0]] * (len(self.flows) - 1) + [[1]])
+        return np.array(system.solve(target, algorithm="lu").entries())
+
+    def _system(self, heights: Array, flows: Array, scales: Array) -> Array:
+        cuts = [(flows * s).T * h for s, h in zip(scales, heights, strict=True)]
+        return np.vstack([*cuts, (np.arange(len(flows)) < len(self.resting)).astype(int)])
+
+    def _refined(self, heights: Array) -> Array:
+        """Iterative refinement with R, an inverse in floats; the residuals r are in balls.
+
+        The error e obeys |e| <= |R r| + |I - RA| |e|, so it is below any bound that this shrinks.
+        """
+        scales = self._scales.astype(float)
+        pairs = zip(_rounded(heights), self._rounded, strict=True)
+        system, above = (self._system(h, f, scales) for h, f in pairs)
+        inverse = np.linalg.inv(system)
+        slack = above - abs(system) + 1e-15 * len(system) * above + _TINY
+        spread = abs(np.eye(len(system)) - inverse @ system) + abs(inverse) @ slack
+        x, unit = np.full(len(system), arb(0)), arb(8)
+        for _ in range(mp.prec // 8):
+            crossing = np.array((arb_mat((heights * x).tolist()) * self._matrix).tolist())
+            residual = np.append(-crossing * scales, 1 - sum(x[: len(self.resting)]))
+            before, unit = unit, max(r.abs_upper() for r in residual) + arb(4) ** -mp.prec
+            rough, upper = _rounded(residual / unit)
+            if 4 * unit > before:
+                break
+            x = np.array([one.mid() for one in x + unit * (inverse @ rough)])
+        bound = first = abs(inverse) @ upper
+        for _ in range(4):
+            bound = 2 * (first + spread @ bound)
+        if not all(1.5 * (first + spread @ bound) < bound):
+            raise np.linalg.LinAlgError("the error bound does not hold")
+        return x + arb(0, 1) * unit * bound
+
+
+def _rounded(balls: Array) -> tuple[Array, Array]:
+    """The nearest floats, and those floats' sizes plus a bound on their errors."""
+    nearest, radii = balls.astype(float), np.frompyfunc(arb.rad, 1, 1)(balls).astype(float)
+    return nearest, (abs(nearest) + radii) * (1 + 1e-15) + _TINY
