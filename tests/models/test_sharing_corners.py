@@ -1,0 +1,50 @@
+"""Far corners of the conditional sojourn time, against facts that need no inversion."""
+
+import numpy as np
+import pytest
+from mpmath import mp
+
+from sojourn import Deterministic, Exponential, ProcessorSharing
+
+MM1 = ProcessorSharing(0.5, Exponential(1))
+
+
+def test_the_tail_of_a_tiny_job_jumps_by_its_thousandth_atom():
+    """No finite number of poles makes a jump, so this fails if any is lost."""
+    with mp.workdps(40):
+        tiny, size = MM1.sojourn_time("0.001"), mp.mpf("0.001")
+        atom = (mp.exp(-size) / 2) ** 999 * mp.exp(-500 * size) / 2
+        jump = tiny.sf("0." + "9" * 40) - tiny.sf(1)
+        assert abs(jump / atom - 1) < 1e-30
+        assert abs(tiny.pmf(1) / atom - 1) < 1e-30
+
+
+def test_the_tail_of_a_huge_job_is_the_sum_of_its_fourier_series():
+    """The law is a smooth hump, and one period holds all its mass."""
+    with mp.workdps(40):
+        huge, x, period = MM1.sojourn_time(1000), 2100, 4000
+        frequencies = {k - 0.5: 2 * mp.pi * (k - 0.5) / period for k in range(1, 200)}
+        terms = [(mp.expj(f * x) * huge.lst(1j * f)).imag / k for k, f in frequencies.items()]
+        assert abs((0.5 - mp.fsum(terms) / mp.pi) / huge.sf(x) - 1) < 1e-30
+
+
+@pytest.mark.parametrize(
+    ("load", "size", "end", "step", "order"), [(0.05, 2.5, 20, 0.5, 4), (0.2, 200, 340, 1, 2)]
+)
+def test_a_tail_with_two_delays_has_the_moments_of_its_transform(load, size, end, step, order):
+    """Gauss's rule, from kink to kink."""
+    law = ProcessorSharing(load, Deterministic(1)).sojourn_time(size)
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    grid = (np.arange(size, end, step)[:, None] + step * (nodes + 1) / 2).ravel()
+    with mp.workdps(12):
+        areas = np.resize(weights, len(grid)) * step / 2 * np.array(law.sf(grid), float)
+        second = float(law.moment(2))
+    assert size + areas.sum() == pytest.approx(size / (1 - load), rel=1e-9)
+    assert size**2 + 2 * grid @ areas == pytest.approx(second, rel=1e-9)
+
+
+def test_a_tail_with_two_delays_jumps_by_its_atom_in_heavy_traffic():
+    busy = ProcessorSharing(0.9, Deterministic(1)).sojourn_time(100)
+    with mp.workdps(20):
+        jump = busy.sf("999." + "9" * 30) - busy.sf(1000)
+        assert abs(jump / busy.pmf(1000) - 1) < 1e-14
