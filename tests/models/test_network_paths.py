@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
-from test_network import LAWS, LINE, UNIT, network
+from test_network import GRID, LAWS, LINE, UNIT, network
 
 from sojourn import (
     Deterministic,
@@ -14,6 +14,7 @@ from sojourn import (
     Network,
     ParameterError,
     Pareto,
+    Poisson,
     Rayleigh,
     Uniform,
     UnstableError,
@@ -91,11 +92,23 @@ def test_a_class_that_refills_with_erlang_sizes():
     assert path == pytest.approx((exact[:3] + exact[3:]).T, abs=2e-6)
 
 
-@pytest.mark.parametrize("size", [*LAWS, Pareto(1.01, 1)], ids=repr)
+@pytest.mark.parametrize("size", [*LAWS, Pareto(1.01, 1), Poisson(10**6)], ids=repr)
 def test_a_link_empties_when_its_work_is_done(size):
     mean = float(size.mean())
     before, after = Network([mean], [[0]], [0.5], [size]).trajectory([1], [1.99, 2.01])
     assert before > 0 == after
+
+
+def test_poisson_sizes_with_too_many_atoms_are_refused():
+    with pytest.raises(ParameterError, match="up to a mean of 1e9"):
+        Network([1], [[0]], [0.5], [Poisson(10**10)]).trajectory([1], [1])
+
+
+def test_a_path_with_kinks_settles():
+    sizes = [Rayleigh(1), Deterministic(1), Deterministic(1), UNIT]
+    grid = Network([1, 2, 1, 2], GRID, [0.33, 0.22, 0.39, 0.11], sizes, 2, [3, 0.5, 3, 3])
+    path = grid.trajectory([5, 3, 4, 0], [1, 2, 5, 10])
+    assert path[0, 1:3] == pytest.approx([3.22, 4.39], rel=1e-6)
 
 
 def test_small_classes_beside_a_huge_one():

@@ -5,36 +5,35 @@ flow `service`, while `arrivals` new flows come evenly; `after` is the backlog a
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import special
+from scipy.interpolate import PPoly
+from scipy.special import pdtrc
 
-from ...distributions.continuous import Pareto, Rayleigh, Uniform
-from ...distributions.discrete import FiniteLaw
+from ...distributions.continuous import Pareto
+from ...distributions.discrete import FiniteLaw, Poisson
 from ...distributions.law import Law
-from ...distributions.rational import Erlang, RationalLaw
+from ...distributions.rational import Exponential, HyperExponential
+from ...numerics.errors import ParameterError
 from ...numerics.precision import working_precision
 
 Array = np.ndarray
 _NARROW = 1e-7  # in units of the sizes: over less than this a difference quotient is noise
 _NEGLIGIBLE = 1e-15
 _TINY = 1e-300
+_MAX_POISSON = 1e9
 
 
-def backlog(size: Law, flows: float) -> "Mixture | Stages | Cohorts":
+def backlog(size: Law, flows: float) -> "Mixture | Cohorts":
     """`flows` fresh flows with sizes of the given law."""
-    if isinstance(size, Erlang):
-        return Stages(float(size.rate), np.full(size.shape, flows))
-    if isinstance(size, RationalLaw):
+    if isinstance(size, Exponential | HyperExponential):
         chances, _, rates = np.array(size._branches, float).T
     elif isinstance(size, Pareto):
         chances, rates = _as_mixture(size)
     else:
-        return Cohorts(Sizes(size), np.zeros(1), np.array([flows]), np.zeros(1))
+        return Cohorts(*_served(size), np.array([[0], [flows], [0]], float))
     return Mixture(chances, rates, flows * chances)
 
 
@@ -63,32 +62,6 @@ class Mixture:
         return Mixture(self.chances, self.rates, counts)
 
 
-@dataclass(frozen=True)
-class Stages:
-    """Erlang sizes. `counts[k]` flows have more than k stages of this `rate` left."""
-
-    rate: float
-    counts: Array
-
-    @property
-    def flows(self) -> float:
-        return float(self.counts[0])
-
-    def work(self, service: float, arrivals: float) -> float:
-        u, k = self.rate * service, np.arange(1.0, len(self.counts) + 2)
-        ended = special.gammainc(k, u)
-        new = ended[:-1].sum() - k[:-1] @ ended[1:] / u
-        return float(self.counts @ ended[:-1] + arrivals * new) / self.rate
-
-    def after(self, service: float, arrivals: float) -> "Stages":
-        if service == math.inf:
-            return Stages(self.rate, 0 * self.counts)
-        u, k = self.rate * service, np.arange(len(self.counts))
-        old = np.convolve(self.counts[::-1], _poisson(k[: int(2 * u) + 40], u))[: len(k)]
-        new = np.cumsum(special.gammainc(k + 1, u)) / u
-        return Stages(self.rate, (old + arrivals * new)[::-1])
-
-
 def _as_mixture(size: Pareto) -> tuple[Array, Array]:
     """Pareto's law is exponential with a gamma rate; the trapezoidal rule averages over its log."""
     shape = float(size.shape)
@@ -105,103 +78,76 @@ def _as_mixture(size: Pareto) -> tuple[Array, Array]:
     return chances / chances.sum(), rates
 
 
-@dataclass(frozen=True)
+@dataclass
 class Cohorts:
-    """Flows by the service that they have had, counting also those that it has finished.
+    """Flows by their age, the service that they have had in units of the `mean` size.
 
-    Of the falling `ages`, number k holds `masses[k]` flows, and `densities[k]` flows per unit of
-    service lie between it and the next.
+    The rows of `table` are falling ages, the flows of exactly each age, and the flows per unit of
+    age between it and the next. They count also the flows that have finished.
     """
 
-    sizes: "Sizes"
-    ages: Array
-    masses: Array
-    densities: Array
+    mean: float
+    horizon: float  # no flow gets as old
+    served: PPoly  # E min(B, x) and its integral
+    table: Array
+
+    def __post_init__(self) -> None:
+        self._ages, self._weights = self.table[0], self.table[1:].T.copy()
+        self._weights[1:, 1] -= self.table[2, :-1]
+        self._so_far = self.served(self._ages)
 
     @cached_property
     def flows(self) -> float:
-        narrow = _NARROW * self.sizes.mean
-        served, more = (self.sizes.served(self.ages + x)[0] for x in (0, narrow))
-        return float(self.masses @ (more - served) / narrow - self.densities[:-1] @ np.diff(served))
+        (ages, masses, densities), (served, areas) = self.table, self._so_far.T
+        flows = masses @ self.served(ages + _NARROW, 1)[:, 0] - densities[:-1] @ np.diff(served)
+        # An atom of the sizes cuts through a cohort, and taking its density as flat would leave
+        # an erratic error of order two, which no extrapolation removes.
+        if len(wide := np.flatnonzero(densities)) > 1:
+            widths = -np.diff(ages)
+            moments = widths * (served[:-1] + served[1:]) / 2 + np.diff(areas)
+            flows += np.gradient(densities[wide], ages[wide] - widths[wide] / 2) @ moments[wide]
+        return float(flows)
 
     def work(self, service: float, arrivals: float) -> float:
-        sizes, reach = self.sizes, min(service, self.sizes.horizon)
-        served, areas = sizes.served(self.ages + reach)
-        served_before, areas_before = self._served
-        old = self.masses @ (served - served_before) + self._jumps @ (areas - areas_before)
-        done = 1 - reach / service  # the share of the new flows that pass the horizon
-        return float(old + arrivals * (areas[-1] / service + done * sizes.mean))
+        service /= self.mean
+        reach = min(service, self.horizon)
+        gains = self.served(self._ages + reach) - self._so_far
+        new = gains.item(-1) / service + (1 - reach / service)  # some may outlast every size
+        return (float(np.vdot(self._weights, gains)) + arrivals * new) * self.mean
 
     def after(self, service: float, arrivals: float) -> "Cohorts":
         if service == math.inf:
-            return Cohorts(self.sizes, np.zeros(1), np.zeros(1), np.zeros(1))
-        ages, masses, densities = np.zeros((3, len(self.ages) + 1))
-        ages[:-1], masses[:-1], densities[:-1] = self.ages + service, self.masses, self.densities
-        if service < _NARROW * self.sizes.mean:
-            masses[-2:] += arrivals / 2
+            return Cohorts(self.mean, self.horizon, self.served, np.zeros((3, 1)))
+        table, service = np.hstack([self.table, np.zeros((3, 1))]), service / self.mean
+        table[0, :-1] += min(service, 100 * self.horizon)
+        if service < _NARROW:
+            table[1, -2:] += arrivals / 2
         else:
-            densities[-2] = arrivals / service
-        ages = np.minimum(ages, self.sizes.horizon)
-        kept = slice(max(0, np.count_nonzero(ages == self.sizes.horizon) - 1), None)
-        return Cohorts(self.sizes, ages[kept], masses[kept], densities[kept])
-
-    @cached_property
-    def _served(self) -> tuple[Array, Array]:
-        return self.sizes.served(self.ages)
-
-    @cached_property
-    def _jumps(self) -> Array:
-        jumps = self.densities.copy()
-        jumps[1:] -= self.densities[:-1]
-        return jumps
+            table[2, -2] = arrivals / service
+        gone = np.count_nonzero(table[0] >= self.horizon)
+        return Cohorts(self.mean, self.horizon, self.served, table[:, max(0, gone - 2) :])
 
 
-class Sizes:
-    """A light-tailed law, which ends at `horizon`. `served(x)` is E min(B, x) and its integral."""
-
-    def __init__(self, size: Law) -> None:
-        self.mean = float(size._exact_mean())
-        with working_precision(53):
-            bounded = size._support()[1] < math.inf
-            self.horizon = float(size.isf(0 if bounded else _NEGLIGIBLE * (1 - size.pmf(0))))
-        self.served = _served(size, self.mean, self.horizon)
-
-
-def _served(size: Any, mean: float, horizon: float) -> Callable[[Array], tuple[Array, Array]]:
-    if isinstance(size, Rayleigh):
-        unit = 2 * mean / math.sqrt(math.pi)
-
-        def rayleigh(x: Array) -> tuple[Array, Array]:
-            u = x / unit
-            first = mean * special.erf(u)
-            return first, x * first + unit**2 / 2 * np.expm1(-u * u)
-
-        return rayleigh
-    if isinstance(size, Uniform):
-        low, high = float(size.low), float(size.high)
-
-        def uniform(x: Array) -> tuple[Array, Array]:
-            top = np.minimum(x, high)
-            inside = np.maximum(top - low, 0)
-            lost = inside * inside / (2 * (high - low))
-            return top - lost, top * top / 2 - lost * inside / 3 + mean * (x - top)
-
-        return uniform
-    if isinstance(size, FiniteLaw):
-        values, masses = np.array(list(size._atoms.items()), float).T
-    else:
-        values = np.arange(max(0, math.floor(2 * mean - horizon)), horizon + 1)
-        masses = _poisson(values, mean)
-    means, halves = (np.append(0, np.cumsum(masses * values**k / k)) for k in (1, 2))
-    tails = np.append(np.cumsum(masses[::-1])[::-1], 0)
-
-    def atoms(x: Array) -> tuple[Array, Array]:
-        n = values.searchsorted(x)
-        below, beyond = means[n], x * tails[n]
-        return below + beyond, x * (below + beyond / 2) - halves[n]
-
-    return atoms
-
-
-def _poisson(counts: Array, mean: Any) -> Array:
-    return np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
+@lru_cache(maxsize=64)
+def _served(size: Law) -> tuple[float, float, PPoly]:
+    """What `Cohorts` know of a light tail: a fit by pieces, exact for atoms and a uniform law."""
+    if isinstance(size, Poisson) and size._exact_mean() > _MAX_POISSON:
+        raise ParameterError("a trajectory takes Poisson sizes up to a mean of 1e9")
+    with working_precision(53):
+        margin = 0 if size._support()[1] < math.inf else _NEGLIGIBLE * (1 - size.pmf(0))
+        low, high, mean = float(size.ppf(margin)), float(size.isf(margin)), float(size.mean())
+        if isinstance(size, FiniteLaw):
+            knots, terms = np.array(list(size._atoms), float), 1
+        elif isinstance(size, Poisson):
+            knots, terms = np.arange(low, high + 1), 1
+        else:
+            knots, terms = np.linspace(low, high, 100), 6
+        knots = np.union1d([0, 2 * high], knots)
+        places, widths = (1 + np.polynomial.chebyshev.chebpts1(terms)) / 2, np.diff(knots)
+        sf = (lambda x: pdtrc(x, mean)) if isinstance(size, Poisson) else size.sf
+        tails = np.array([sf(knots[:-1] + place * widths) for place in places], float)
+    tails[:, -1] = 0
+    tail = np.polyfit(places, tails, terms - 1) / np.vander(widths / mean, terms).T
+    served = PPoly(tail, knots / mean).antiderivative()
+    both = np.dstack([np.pad(served.c, [(1, 0), (0, 0)]), served.antiderivative().c])
+    return mean, 2 * high / mean, PPoly(both, served.x)

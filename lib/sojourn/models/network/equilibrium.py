@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import arb, fmpz_mat
 from mpmath import mp
@@ -11,10 +11,8 @@ from ...numerics.errors import AccuracyError
 from ...numerics.exact import Irrational
 from ...numerics.frozen import Frozen
 from ...numerics.precision import MAX_GUARD_BITS, Number, to_ball, working_precision
+from .parameters import Parameters
 from .prices import ZERO, Demand, Market
-
-if TYPE_CHECKING:
-    from .model import Network
 
 _ROUGH = 40  # bits of the first pass, which does the searching
 _SPARE = 48  # bits of arithmetic beyond the tolerance
@@ -41,7 +39,7 @@ class Equilibrium:
 
     def __init__(
         self,
-        network: "Network",
+        network: Parameters,
         demands: Callable[[], Sequence[Demand]],
         data: Any,
         plateaus: Sequence[Any] | None = None,
@@ -50,7 +48,7 @@ class Equilibrium:
         self._plateaus = plateaus or [0] * len(network.routes)
         self._typed = typed_bits((network, data))
         self._bits = 0
-        self.market = Market(len(network.capacities), network.routes, (), 1)
+        self.market = Market(network)
 
     def solve(self) -> list[tuple[Number, Number]]:
         """Each class's pace and rate, to the working precision. An unpriced pace is exactly 0."""
@@ -94,13 +92,10 @@ class Equilibrium:
     def _tie(self) -> Number:
         return arb((1, _TIE - self._bits))
 
-    def _clear(self, bits: int, free: Sequence[int] = ()) -> bool:
-        network, self._bits = self._network, bits
+    def _clear(self, bits: int) -> bool:
         with working_precision(bits + _SPARE):
-            self.market.weights = [to_ball(weight).mid() for weight in network.weights]
-            self.market.power = to_ball(1 / network.alpha).mid()
-            capacities = [to_ball(capacity).mid() for capacity in network.capacities]
-            return self.market.clear(capacities, self._demands(), arb((1, -bits)), free)
+            self._bits, self.market = bits, Market(self._network, self.market.prices)
+            return self.market.clear(self._demands(), arb((1, -bits)))
 
     def _unhindered(self) -> Iterator[int]:
         """The classes that get all that they would ask for at a price of zero."""
@@ -122,7 +117,7 @@ class Equilibrium:
         for j in sorted({j for route in routes for j in route}, key=market.prices.__getitem__):
             if market.prices[j] != 0:
                 before = list(market.prices), list(market.rates)
-                cleared = self._clear(self._bits, [*free, j])
+                cleared = market.clear(self._demands(), arb((1, -self._bits)), [*free, j])
                 if cleared and all(
                     market.slack(k) > -self._tie * market.capacities[k] for k in [*free, j]
                 ):

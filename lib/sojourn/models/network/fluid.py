@@ -2,29 +2,30 @@
 
 Within a step every class keeps one pace, and its demand is the work that it could take at that
 pace. A class that empties, or stays empty, has pace 0 and needs no special care. The method has
-order two. A first pass chooses the steps; they are then halved until extrapolation settles.
+order two. A first pass chooses the steps; they are then cut finer until extrapolation settles.
 """
 
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cache
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb
 
 from ...numerics.errors import AccuracyError, ParameterError
-from ...numerics.precision import Number, to_ball, working_precision
+from ...numerics.precision import Number, working_precision
 from ...numerics.progress import Progress
 from .backlogs import backlog
+from .impatience import overload
+from .parameters import Parameters
 from .prices import UNBOUNDED, ZERO, Demand, Market
 
-if TYPE_CHECKING:
-    from .model import Network
-
-_STEP_ERROR = 3e-6
+_STEP_ERROR = 1e-5
 _PATH_ERROR = 2e-6
-_HALVINGS = 4
+_PARTS = (1, 2, 3, 5, 8, 16)  # into which the passes cut each step
 _MAX_STEPS = 20_000
 _LARGEST = 1e50
 
@@ -50,7 +51,7 @@ class Node(NamedTuple):
 
 
 def fluid_path(
-    network: "Network", initial: Sequence[Fraction], times: Sequence[Fraction]
+    network: Parameters, initial: Sequence[Fraction], times: Sequence[Fraction]
 ) -> np.ndarray:
     """z at each of `times`, which may come in any order."""
     with working_precision(96):
@@ -61,7 +62,7 @@ def fluid_path(
                 "a trajectory needs flows, times, rates and sizes between 1e-50 and 1e50; "
                 "change the units"
             )
-        growth = np.array(network.growth_rates(), float)
+        growth = np.array(overload(network).flows, float)
         marks, places = np.unique(np.array(times, float), return_inverse=True)
         if not marks[-1]:
             return np.array([initial] * len(times), float)
@@ -71,17 +72,16 @@ def fluid_path(
 
 
 class Fluid:
-    def __init__(self, network: "Network", initial: Sequence[Fraction], growth: np.ndarray) -> None:
-        weights = [to_ball(weight).mid() for weight in network.weights]
-        power = to_ball(1 / network.alpha).mid()
-        self._market = Market(len(network.capacities), network.routes, weights, power)
-        self._capacities = [to_ball(capacity).mid() for capacity in network.capacities]
+    def __init__(
+        self, network: Parameters, initial: Sequence[Fraction], growth: np.ndarray
+    ) -> None:
+        self._market = Market(network)
         self._rates, self._growth = np.array(network.arrival_rates, float), growth
         self._sizes = np.array([float(size._spread()) for size in network.sizes])
         fastest = np.array([min(network.capacities[j] for j in r) for r in network.routes], float)
         self._turnover = self._rates + fastest / self._sizes
         classes = zip(network.sizes, initial, strict=True)
-        backlogs, links = [backlog(size, float(z)) for size, z in classes], len(self._capacities)
+        backlogs, links = [backlog(size, float(z)) for size, z in classes], len(network.capacities)
         self._start = State(backlogs, 0 * growth, 0, [ZERO] * links, [0] * links)
 
     def solve(self, marks: np.ndarray) -> np.ndarray:
@@ -90,9 +90,9 @@ class Fluid:
         places = np.searchsorted([node.time for node in nodes], marks)
         scales = np.array([nodes[k].scale for k in places])
         fine, best = np.array([nodes[k].state.flows for k in places]), np.inf
-        for halvings in range(1, _HALVINGS + 1):
-            coarse, fine = fine, self._walk(nodes, 2**halvings)[places]
-            before, best = best, (4 * fine - coarse) / 3
+        for fewer, parts in pairwise(_PARTS):
+            coarse, fine = fine, self._walk(nodes, parts, places)
+            before, best = best, fine + (fine - coarse) / ((parts / fewer) ** 2 - 1)
             rounding = 1e-15 * np.outer(marks, self._rates) * (fine > 0)
             if (abs(best - before) + rounding <= _PATH_ERROR * scales).all():
                 return np.where(fine > 0, np.maximum(best, 0), 0)
@@ -153,16 +153,17 @@ class Fluid:
         lag[slow] = whole.services[slow] - first.services[slow] - second.services[slow]
         return np.array([whole.flows - second.flows, second.flows * lag / self._sizes])
 
-    def _walk(self, nodes: list[Node], parts: int) -> np.ndarray:
-        """z at the nodes, with each step cut into `parts`."""
-        state, rows = self._start, [self._start.flows]
+    def _walk(self, nodes: list[Node], parts: int, places: np.ndarray) -> np.ndarray:
+        """z at the nodes in `places`, with each step cut into `parts`."""
+        state, rows = self._start, {0: self._start.flows}
         with Progress(len(nodes), "step") as progress:
-            for node in nodes[1:]:
+            for k, node in enumerate(nodes[1:], 1):
                 for _ in range(parts):
                     state = self._step(state, node.state.length / parts, node.scale)
-                rows.append(state.flows)
-                progress.reach(len(rows))
-        return np.array(rows)
+                if k in places:
+                    rows[k] = state.flows
+                progress.reach(k + 1)
+        return np.array([rows[k] for k in places])
 
     def _step(self, state: State, length: float, scale: np.ndarray) -> State:
         length = float(length)
@@ -175,10 +176,7 @@ class Fluid:
             for price, trend in zip(state.prices, state.trends, strict=True)
         ]
         # Rounding in the demands may put the first tolerance out of reach.
-        if not any(
-            self._market.clear(self._capacities, demands, arb(tolerance * slack))
-            for slack in (1, 30, 1000)
-        ):
+        if not any(self._market.clear(demands, arb(tolerance * slack)) for slack in (1, 30, 1000)):
             raise AccuracyError("the link prices did not settle along the trajectory")
         services = [_service(self._market.pace(i), length) for i in range(len(classes))]
         after = [one.after(s, n) for (one, n), s in zip(classes, services, strict=True)]
@@ -195,8 +193,9 @@ def _service(pace: Number, length: float) -> float:
 
 
 def _demand(flows: Any, arrivals: float, length: float) -> Demand:
-    def demand(pace: Number) -> Number:
-        work = flows.work(_service(pace, length), arrivals)
+    @cache
+    def rate(service: float) -> Number:
+        work = flows.work(service, arrivals)
         return arb(work / length) if work < math.inf else UNBOUNDED
 
-    return demand
+    return lambda pace: rate(_service(pace, length))

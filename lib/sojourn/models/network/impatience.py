@@ -2,7 +2,7 @@
 
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from mpmath import mp
 
@@ -14,10 +14,8 @@ from ...numerics.exact import show
 from ...numerics.precision import Number, per_precision, settle, to_ball, to_mp
 from . import races
 from .equilibrium import Equilibrium
+from .parameters import Parameters
 from .prices import UNBOUNDED, ZERO, Demand
-
-if TYPE_CHECKING:
-    from .model import Network
 
 
 class Crowd(NamedTuple):
@@ -26,13 +24,13 @@ class Crowd(NamedTuple):
     unique: bool
 
 
-def overload(network: "Network") -> Crowd:
+def overload(network: Parameters) -> Crowd:
     """By (5.49), flows with a patience of law Exponential(1) settle at the growth rates."""
     return crowd(network, (Exponential(1),) * len(network.routes))
 
 
 @per_precision
-def crowd(network: "Network", patience: tuple[Law, ...]) -> Crowd:
+def crowd(network: Parameters, patience: tuple[Law, ...]) -> Crowd:
     prices = _equilibrium(network, patience)
 
     def solve() -> list[list[Number]]:
@@ -43,7 +41,7 @@ def crowd(network: "Network", patience: tuple[Law, ...]) -> Crowd:
     return Crowd(flows, rates, prices.is_unique())
 
 
-def success(network: "Network", patience: tuple[Law, ...]) -> tuple[list[Number], bool]:
+def success(network: Parameters, patience: tuple[Law, ...]) -> tuple[list[Number], bool]:
     """P(D > yB) for each class, and whether the paces y are unique."""
     prices = _equilibrium(network, patience)
 
@@ -61,7 +59,7 @@ def success(network: "Network", patience: tuple[Law, ...]) -> tuple[list[Number]
     return settle(chances), prices.is_unique()
 
 
-def _equilibrium(network: "Network", patience: tuple[Law, ...]) -> Equilibrium:
+def _equilibrium(network: Parameters, patience: tuple[Law, ...]) -> Equilibrium:
     classes = list(zip(network.arrival_rates, network.sizes, patience, strict=True))
     for i, (_, size, lead) in enumerate(classes):
         if races.MAX_TERMS < min(races.terms(size), races.terms(lead)) < math.inf:

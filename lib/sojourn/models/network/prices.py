@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 from flint import arb, arb_mat
 
-from ...numerics.precision import Number
+from ...numerics.precision import Number, to_ball
+from .parameters import Parameters
 
 Demand = Callable[[Number], Number]
 Prices = dict[int, Number]
@@ -25,39 +26,39 @@ _ENOUGH = 0.2  # a move may stop once it has cut the slope along its line to thi
 _OVERSHOOT = 0.02  # only Newton's step may pass the lowest point: for others that can be uphill
 
 
+def present(flows: Number) -> Demand:
+    """The demand of a fixed number of flows."""
+    count = to_ball(flows).mid()
+    return lambda pace: count / pace if pace != 0 else UNBOUNDED if flows else ZERO
+
+
 class Market:
-    """Links, classes and the current prices, which each call of `clear` starts from."""
+    """A network at the working precision, and the prices that each call of `clear` starts from."""
 
-    def __init__(
-        self, links: int, routes: Sequence[Sequence[int]], weights: Sequence[Number], power: Number
-    ) -> None:
-        self.routes, self.weights, self.power = routes, weights, power
-        self.users = [[i for i, route in enumerate(routes) if j in route] for j in range(links)]
-        self.prices: list[Number] = [ZERO] * links
+    def __init__(self, network: Parameters, prices: Sequence[Number] = ()) -> None:
+        links = range(len(network.capacities))
+        self.routes = network.routes
+        self.users = [[i for i, route in enumerate(self.routes) if j in route] for j in links]
+        self.capacities = [to_ball(capacity).mid() for capacity in network.capacities]
+        self.weights = [to_ball(weight).mid() for weight in network.weights]
+        self.power = to_ball(1 / network.alpha).mid()
+        self.prices = list(prices) or [ZERO] * len(links)
         self.rates: list[Number] = []
-        self.capacities: Sequence[Number] = ()
-        self._demands: Sequence[Demand] = ()
 
-    def clear(
-        self,
-        capacities: Sequence[Number],
-        demands: Sequence[Demand],
-        tolerance: Number,
-        free: Iterable[int] = (),
-    ) -> bool:
+    def clear(self, demands: Sequence[Demand], tolerance: Number, free: Iterable[int] = ()) -> bool:
         """Move the prices until each link is right to `tolerance` times its capacity.
 
         The links in `free` lose their price and their limit. Returns whether that succeeded.
         """
-        self.capacities, self._demands = capacities, demands
-        links = sorted(set(range(len(capacities))) - set(free))
+        self._demands = demands
+        links = sorted(set(range(len(self.prices))) - set(free))
         for j in free:
             self.prices[j] = ZERO
         self.rates = [self._rate(i, self.prices) for i in range(len(self.routes))]
         smooth = True
-        for _ in range(_ROUNDS + 5 * len(links)):
-            for j in links:
-                near = _FAR if smooth and self.prices[j] != 0 else tolerance
+        for turn in range(_ROUNDS + 5 * len(links)):
+            for j in links:  # Newton's first steps often relieve a link without a price as well
+                near = _FAR if smooth and (self.prices[j] != 0 or turn < 2) else tolerance
                 if self._is_off(j, near):
                     self._move_alone(j)
             off = [j for j in links if self._is_off(j, tolerance)]
