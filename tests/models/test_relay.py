@@ -10,6 +10,8 @@ import sympy as sp
 from mpmath import mp
 
 from sojourn import ParameterError, RelayNode, UnstableError
+from sojourn.distributions.inverted import InvertedTransform
+from sojourn.models.relay import transforms
 
 DELAYS = ["virtual_delay", "packet_delay", "transfer_time", "sojourn_time"]
 LAWS = ["flow_count", "workload", *DELAYS]
@@ -142,6 +144,36 @@ def test_density_and_moments_belong_to_the_tail(name):
     with mp.workdps(60):
         second = (law.lst(h) - 2 + law.lst(-h)) * 10**18
     assert close(law.moment(2), second, 14)
+
+
+@pytest.mark.parametrize(
+    ("relay", "x"),
+    [(node(0.45, 8, 3.7), 40), (node(0.1, 6, 3.7), 3000), (node(0.3, 4, 1.999999), 0.01)],
+    ids=repr,
+)
+def test_predicted_nodes_give_the_digits_of_computed_ones(relay, x, monkeypatch):
+    S, points = relay.sojourn_time(), [x, 0.3 * x, 0.6 * x, 1.4 * x]
+    with mp.workdps(19):
+        predicted = S.sf(points) + S.pdf(points)
+    monkeypatch.setattr(type(S), "_invert", InvertedTransform._invert)
+    with mp.workdps(25):
+        computed = S.sf(points) + S.pdf(points)
+    assert all(close(a, b, 19) for a, b in zip(predicted, computed, strict=True))
+
+
+@pytest.mark.parametrize("p", [0.5, 0.01, 1e-6])
+def test_a_quantile_takes_few_values_of_the_transform(p, monkeypatch):
+    transform, calls = transforms.flow_transform, []
+
+    def counted(*arguments, **keywords):
+        calls.append(arguments)
+        return transform(*arguments, **keywords)
+
+    monkeypatch.setattr(transforms, "flow_transform", counted)
+    S = node(0.4 + p / 100, 12, 3).sojourn_time()
+    with mp.workdps(15):
+        x = S.isf(p)
+    assert 0 < len(calls) <= 60 and close(S.sf(x), mp.mpf(p), 13)
 
 
 def test_a_hundred_flows_are_as_good_as_no_limit():

@@ -25,7 +25,7 @@ def _workload_rate(rates: Rates) -> Number:
 
 
 def of_delay(rates: Rates) -> Singularity:
-    """L_O(-theta*): Theorem 9.7.4 of Mandjes and Roijers, which holds for any weight."""
+    """L_O(-theta*): Theorem 9.7.4 of the chapter on equal sharing, for any weight."""
     return Singularity(rates.output().growth(-_workload_rate(rates))[0])
 
 

@@ -1,12 +1,16 @@
 """The delays of a relay node with finitely many flows, as distributions."""
 
+from fractions import Fraction
 from operator import mul
-from typing import Any
+
+from mpmath import mp
 
 from ...distributions.inverted import InvertedTransform
+from ...numerics.fourier import Image, Line, half_period
 from ...numerics.precision import Number, per_precision, to_ball
 from ..fluid import ModelLaw
 from . import decay, transforms
+from .extrapolated import ExtrapolatedLine
 from .rates import Rates
 
 
@@ -17,6 +21,20 @@ class _Delay(ModelLaw, InvertedTransform):
 
     def _singularity(self) -> decay.Singularity:
         raise NotImplementedError
+
+    @per_precision
+    def _lines(self) -> dict[Fraction, Line]:
+        return {}
+
+    def _invert(self, x: Fraction, image: Image) -> Number:
+        """On any line at hand that reaches x, so that the search for a quantile stays on one."""
+        lines = self._lines()
+        half = next((T for T in lines if T / 4 <= x <= 4 * T / 3), half_period(9 * x / 8))
+        _, edge, value = self._line(half)
+        if half not in lines:
+            lines[half] = ExtrapolatedLine(self._positive_lst, half, mp.make_mpf(edge._mpf_))
+        size = abs(image(edge, value)) * (abs(edge) + 1 / to_ball(half))
+        return lines[half].euler(x, image, size)
 
     def _decay_rate(self) -> Number:
         return -self._singularity().place
@@ -38,11 +56,6 @@ class VirtualDelay(_Delay):
         weights, (modes,) = self._weights(), self._rates.queue.solve().modes
         return [(+z, list(map(mul, weights, density))) for z, _, density in modes]
 
-    @per_precision
-    def _fractions(self) -> list[tuple[Any, Any]]:
-        """The transform is rational, with a term for each exponent of the workload."""
-        return [self._rates.output().fraction(z, density) for z, density in self._found()]
-
     def _atom(self) -> Number:
         return sum(self._rates.queue.solve().atoms[0])
 
@@ -50,7 +63,7 @@ class VirtualDelay(_Delay):
         return transforms.dot(self._weights(), self._rates.queue.solve().occupancy[0])
 
     def _positive_lst(self, s: Number) -> Number:
-        return sum(top(s) / bottom(s) for top, bottom in self._fractions())
+        return transforms.delay_transform(self._rates, s, self._found())
 
     def _mean(self) -> Number:
         return transforms.mean_delay(self._rates, self._found())

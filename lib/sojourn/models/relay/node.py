@@ -85,11 +85,11 @@ class RelayNode(Model):
 
     def virtual_delay(self) -> Distribution:
         """The time in the buffer of a particle that enters at a random moment."""
-        return self._law(laws.VirtualDelay if self._fills else FluidLevel, "virtual_delay")
+        return self._law(laws.VirtualDelay if self._rates.fills else FluidLevel, "virtual_delay")
 
     def packet_delay(self) -> Distribution:
         """The time in the buffer of a random particle of the fluid."""
-        return self._law(laws.PacketDelay if self._fills else FluidLevel, "packet_delay")
+        return self._law(laws.PacketDelay if self._rates.fills else FluidLevel, "packet_delay")
 
     def transfer_time(self) -> Distribution:
         """From the arrival of an accepted flow until its last particle enters the buffer."""
@@ -104,11 +104,6 @@ class RelayNode(Model):
         from ...simulation.relay import RelayRun
 
         return RelayRun(self, n, seed)
-
-    @property
-    def _fills(self) -> bool:
-        """If not, the delays in the buffer are zero, as its level is."""
-        return self.max_flows > self.weight
 
     def _law(self, form: Any, name: str) -> Distribution:
         return (MeanOnly if self.max_flows == inf else form)(self, name)

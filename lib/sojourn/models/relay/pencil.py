@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import combinations
 from typing import Any
 
-from flint import acb, acb_poly, arb, arb_poly
+from flint import acb, acb_poly, arb
 from mpmath import mp
 
 from ...numerics.errors import PrecisionLoss
@@ -40,25 +40,6 @@ class Pencil:
         for gain, part in rows[-2::-1]:
             solution.append(part + gain * solution[-1])
         return solution[::-1]
-
-    def fraction(self, t: Number, left: Sequence[Number]) -> tuple[Any, Any]:
-        """`left` (s - Q - tR)^-1 R 1 for a real t, as a ratio of two polynomials in s.
-
-        FLINT evaluates these ten times as fast as `solve` runs, which pays in an inversion.
-        """
-        # Cramer's rule on the states up to n. `rising` sums the paths from `left` up to n, and
-        # `falling` those from n down to a reward.
-        minor, shorter, top, lower = arb_poly([1]), arb_poly([]), arb_poly([]), arb_poly([])
-        rising = falling = arb_poly([])
-        for n, entry in enumerate(self._diagonal(0, t)):
-            line, coupling = arb_poly([entry, 1]), self._coupling[n]
-            arriving = rising * self.up[n - 1]
-            rising = arriving + minor * left[n]
-            falling = falling * self.down[n] + minor * self.reward[n]
-            gained = falling * left[n] + arriving * self.reward[n]
-            top, lower = top * line - lower * coupling + gained, top
-            minor, shorter = minor * line - shorter * coupling, minor
-        return top, minor
 
     def vector(self, s: Number, t: Number) -> list[Number]:
         """The v with (s - Q - tR) v = 0, by recurrences that grow from both ends to its peak."""

@@ -1,5 +1,6 @@
 """Who gets what share of the channel, and the chains that follow from it."""
 
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
@@ -8,7 +9,6 @@ from operator import mul
 
 from mpmath.libmp import dps_to_prec
 
-from ...numerics.frozen import Frozen
 from ...numerics.precision import (
     MAX_DIGITS,
     Number,
@@ -24,7 +24,8 @@ from .pencil import Pencil
 _ZERO = Fraction(0)
 
 
-class Rates(Frozen):
+@dataclass(frozen=True)
+class Rates:
     """The exact rates of a node with finitely many flows, each a tuple over n = 0, ..., N."""
 
     arrival_rate: Fraction
@@ -32,22 +33,6 @@ class Rates(Frozen):
     capacity: Fraction
     max_flows: int
     weight: Fraction
-
-    def __init__(
-        self,
-        arrival_rate: Fraction,
-        size_rate: Fraction,
-        capacity: Fraction,
-        max_flows: int,
-        weight: Fraction,
-    ) -> None:
-        self._freeze(
-            arrival_rate=arrival_rate,
-            size_rate=size_rate,
-            capacity=capacity,
-            max_flows=max_flows,
-            weight=weight,
-        )
 
     @cached_property
     def inflow(self) -> tuple[Fraction, ...]:
@@ -59,7 +44,7 @@ class Rates(Frozen):
 
     @property
     def fills(self) -> bool:
-        """Whether the buffer ever holds anything."""
+        """Whether the buffer ever holds anything. If not, its delays are zero, as its level is."""
         return self.max_flows > self.weight
 
     @property

@@ -16,6 +16,12 @@ def dot(first: Sequence[Number], second: Sequence[Number]) -> Number:
     return sum(map(mul, first, second))
 
 
+def delay_transform(rates: Rates, s: Number, found: Sequence[Wave]) -> Number:
+    """E exp(-sD) over the particles that find the density `found`, by double transforms."""
+    output = rates.output()
+    return sum(dot(density, output.solve(s, z, output.reward)) for z, density in found)
+
+
 def mean_delay(rates: Rates, found: Sequence[Wave]) -> Number:
     """E D for a particle that finds the buffer with the density `found`."""
     output = rates.output()
