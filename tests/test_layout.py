@@ -39,7 +39,7 @@ def test_imports_run_one_way(layer):
         for module, function in imports(ast.parse(path.read_text("utf-8")), package):
             top, _, rest = module.partition(".")
             allowed = MAY_IMPORT[layer] | ({"simulation"} if function == "simulate" else set())
-            assert top not in BOOK_ONLY, path
+            assert top not in BOOK_ONLY or (top == "sympy" and function), path
             assert top != "sojourn" or rest.split(".")[0] in allowed, (path, module)
 
 

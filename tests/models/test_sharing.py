@@ -15,22 +15,27 @@ from sojourn import (
     HyperExponential,
     ParameterError,
     Pareto,
+    Poisson,
     ProcessorSharing,
+    Rayleigh,
     Uniform,
     UnstableError,
     inf,
 )
-from sojourn.models.sharing import two_delays
+from sojourn.models.sharing import contour, pieces
+from sojourn.models.sharing.any_sizes import KernelReciprocal
 from sojourn.models.sharing.harmonics import over_harmonics
 from sojourn.models.sharing.large_job import first_branch
-from sojourn.models.sharing.poles import sum_over_poles
-from sojourn.models.sharing.smooth import smooth_inversion
+from sojourn.models.sharing.lines import without_kinks, worn_away
+from sojourn.models.sharing.unconditional import MixedSojourn
 from sojourn.numerics.precision import settle, working_precision
 
 MD1 = ProcessorSharing(0.4, Deterministic(1))
 MM1 = ProcessorSharing(0.5, Exponential(1))
 ERLANG = ProcessorSharing(0.7, Erlang(3, 3))
 HYPER = ProcessorSharing(0.7, HyperExponential([0.8, 0.2], [2, 0.5]))
+UNIFORM = ProcessorSharing(0.6, Uniform(0.5, 1.5))
+TWO_SIZES = ProcessorSharing(0.4, Discrete([1, 3], [0.75, 0.25]))
 STIFF = ProcessorSharing(0.7, HyperExponential([0.99, 0.01], [100, "1/99"]))
 
 
@@ -43,8 +48,9 @@ def close(a, b, digits=28):
 
 def exact_sum(result, x, kind):
     def value():
-        with working_precision(3 * mp.prec):
-            part = result._w.distribution(Fraction(x), kind == "pdf")
+        with working_precision(2 * mp.prec):
+            way = contour if result._w.fastest else pieces
+            part = way.distribution(result._w, Fraction(x), kind == "pdf")
             return 1 - part if kind == "sf" else part
 
     return settle(value)
@@ -82,14 +88,63 @@ def test_unconditional_tail_matches_the_markov_chain(load, x):
         (ProcessorSharing(0.7, Erlang(6, 6)).sojourn_time(2), 60),
         (MD1.sojourn_time(1.5), 130),
         (MM1.sojourn_time(30), 500),  # several real ones
-        (MD1.sojourn_time(0.3), 9),  # all of them, through the circle
+        (UNIFORM.first_sojourn_time(2), 60),
+    ],
+)
+def test_the_fourier_line_agrees_with_the_exact_sum(result, x, kind):
+    value = settle(lambda: worn_away(result._w, Fraction(x), kind, 30_000))
+    assert close(value, exact_sum(result, x, kind))
+
+
+@pytest.mark.parametrize("kind", ["sf", "pdf"])
+@pytest.mark.parametrize(
+    ("result", "x"),
+    [
+        (MD1.sojourn_time(0.1), "3.05"),
         (MM1.sojourn_time(0.05), "2.01"),
         (HYPER.first_sojourn_time(0.01), "0.3"),
     ],
 )
-def test_the_sum_over_poles_agrees_with_the_exact_sum(result, x, kind):
-    value = settle(lambda: sum_over_poles(result._w, Fraction(x), kind == "pdf", 30_000))
+def test_the_circle_for_a_small_job_agrees_with_the_exact_sum(result, x, kind):
+    value = settle(lambda: contour.small_job(result._w, Fraction(x), kind))
     assert close(value, exact_sum(result, x, kind))
+
+
+@pytest.mark.parametrize("kind", ["sf", "cdf", "pdf"])
+@pytest.mark.parametrize(("size", "x"), [(2, "2.1"), (2, 6), ("0.3", "7.4"), (8, 30)])
+@pytest.mark.parametrize("first", [False, True])
+def test_the_route_for_smooth_sizes_agrees_with_the_one_for_rational_sizes(first, size, x, kind):
+    mp.dps = 20
+    w = KernelReciprocal(ERLANG.arrival_rate, ERLANG.size, Fraction(size), first, 192)
+    value = settle(lambda: without_kinks(w, Fraction(x), kind, 30_000))
+    assert close(value, getattr(ERLANG._sojourn(size, first), kind)(x), 19)
+
+
+@pytest.mark.parametrize("load", ["0.05", "0.5", "0.95"])
+@pytest.mark.parametrize("x", ["0.001", 3, 400])
+def test_mixing_over_sizes_gives_the_tail_that_mixing_over_rates_does(load, x):
+    mp.dps = 15
+    model = ProcessorSharing(load, Exponential(1))
+    mixed, known = MixedSojourn(model, None, False), model.sojourn_time()
+    assert close(mixed.sf(x), known.sf(x), 14) and close(mixed.pdf(x), known.pdf(x), 14)
+    assert close(mixed.pdf(0), known.pdf(0), 14)
+
+
+def test_a_high_power_on_the_circle_is_not_mistaken_for_a_constant():
+    mp.dps = 15
+    result = ProcessorSharing(0.5, Deterministic(1)).first_sojourn_time("1/64")
+    assert close(
+        exact_sum(result, 4, "sf"),
+        settle(lambda: worn_away(result._w, Fraction(4), "sf", 9000)),
+        14,
+    )
+
+
+def test_jobs_of_size_zero_delay_nobody():
+    padded = ProcessorSharing(0.8, Discrete([0, 1], [0.5, 0.5]))
+    assert close(2 * padded.sojourn_time().sf(3.5), MD1.sojourn_time().sf(3.5))
+    assert close(padded.sojourn_time(2.5).pmf(4.5), MD1.sojourn_time(2.5).pmf(4.5))
+    assert (padded.sojourn_time().cdf(0.5), padded.sojourn_time().ppf(0.4)) == (0.5, 0)
 
 
 @pytest.mark.parametrize("kind", ["sf", "cdf", "pdf"])
@@ -127,9 +182,11 @@ def test_a_large_job_among_constant_sizes_has_its_whole_tail():
 
 @pytest.mark.parametrize("kind", ["sf", "cdf", "pdf"])
 @pytest.mark.parametrize("x", [900, 1500])
-def test_smooth_inversion_agrees_with_the_exact_sum(x, kind):
+def test_the_fourier_line_serves_a_large_job(x, kind):
     result = MM1.sojourn_time(500)
-    assert close(settle(smooth_inversion(result._w, Fraction(x), kind)), exact_sum(result, x, kind))
+    assert close(
+        settle(lambda: worn_away(result._w, Fraction(x), kind, 30_000)), exact_sum(result, x, kind)
+    )
 
 
 @pytest.mark.parametrize(
@@ -177,10 +234,10 @@ def test_the_density_is_the_slope(result):
 
 
 @pytest.mark.parametrize("density", [False, True])
-@pytest.mark.parametrize("result", [MD1.sojourn_time(2.5), MD1.first_sojourn_time(4)])
-def test_the_two_ways_to_sum_two_delays_agree(result, density):
-    ways = two_delays._by_delays, two_delays._on_lattice
-    assert close(*settle(lambda: [way(result._w, Fraction(173, 10), density) for way in ways]))
+@pytest.mark.parametrize("result", [MD1.sojourn_time(0.7), UNIFORM.first_sojourn_time(0.5)])
+def test_the_two_ways_to_sum_the_delays_agree(result, density):
+    ways = pieces.distribution, contour.distribution
+    assert close(*settle(lambda: [way(result._w, Fraction(53, 10), density) for way in ways]))
 
 
 def test_a_tiny_job_in_a_huge_crowd_has_an_exponential_stay():
@@ -273,14 +330,38 @@ def test_decay_rates_at_the_edges_of_the_disciplines():
     assert heavy.sojourn_time().mean() == 2.5
 
 
-@pytest.mark.parametrize("model", [MD1, ERLANG, HYPER])
+def test_ties_under_srpt_lie_between_no_priority_and_a_busy_period():
+    assert (
+        TWO_SIZES.decay_rate("lcfs") < TWO_SIZES.decay_rate("srpt") < TWO_SIZES.decay_rate("fcfs")
+    )
+    alone = ProcessorSharing(0.3, Deterministic(1))
+    assert close(TWO_SIZES.decay_rate("srpt", size=1), alone.decay_rate("fcfs"))
+
+
+def test_the_work_below_a_size_is_integrated_for_any_density():
+    thinned = ProcessorSharing(0.3, Uniform(0.5, 1))
+    assert close(UNIFORM.decay_rate("srpt", size=1), thinned.decay_rate("lcfs"))
+
+
+@pytest.mark.parametrize("size", [Uniform(0, 2), Poisson(1), Rayleigh(1), Pareto(2.5, 1.5)])
+@pytest.mark.parametrize("method", ["sojourn_time", "first_sojourn_time"])
+def test_simulation_agrees_for_any_law(size, method):
+    mp.dps = 8
+    model = ProcessorSharing(0.5, size)
+    exact, run = getattr(model, method)(2.5), getattr(model.simulate(400_000, 1), method)(2.5)
+    for value, estimate in (exact.sf(4.2), run.sf(4.2)), (exact.lst(0.5), run.lst(0.5)):
+        low, high = estimate.interval(0.9999)
+        assert low < value < high < 1.3 * value
+
+
+@pytest.mark.parametrize("model", [MD1, ERLANG, HYPER, TWO_SIZES])
 @pytest.mark.parametrize("size", [None, 0.6, 2.5])
 @pytest.mark.parametrize("method", ["sojourn_time", "first_sojourn_time"])
 def test_simulation_agrees(model, size, method):
     mp.dps = 8
     exact, run = getattr(model, method)(size), getattr(model.simulate(400_000, 1), method)(size)
     pairs = [(exact.mean(), run.mean()), (exact.lst(0.5), run.lst(0.5))]
-    pairs += [(exact.sf(2 * size), run.sf(2 * size))] if size else []
+    pairs.append((exact.sf(x := 2.1 * (size or 1)), run.sf(x)))
     for value, estimate in pairs:
         low, high = estimate.interval(0.9999)
         assert low < value < high < 1.3 * value
@@ -294,8 +375,9 @@ def test_a_simulated_tiny_job_keeps_its_digits():
 def test_what_is_not_covered_says_so():
     uniform = ProcessorSharing(0.5, Uniform(0, 2))
     assert uniform.sojourn_time(3).mean() == 6
-    calls = [uniform.decay_rate, uniform.sojourn_time().var, lambda: ERLANG.sojourn_time().sf(1)]
-    calls.append(lambda: ProcessorSharing(0.1, Discrete([1, 2], [0.5, 0.5])).decay_rate("srpt"))
+    assert uniform.decay_rate() == uniform.decay_rate(size=2)
+    calls = [uniform.sojourn_time().var, lambda: uniform.first_sojourn_time().sf(1)]
+    calls.append(lambda: ProcessorSharing(0.1, Poisson(2)).sojourn_time().ppf(0.5))
     for call in calls:
         with pytest.raises(NotImplementedError, match="simulate"):
             call()
@@ -315,7 +397,9 @@ def test_bad_input_names_its_cause():
     with pytest.raises(ParameterError, match="n must be"):
         MM1.simulate(10**9)
     with pytest.raises(AccuracyError, match="out of reach"):
-        MM1.sojourn_time(10**6).cdf(10**6 + 10)
+        ProcessorSharing(0.01, Discrete([0.49, 1.71, 1.95], [0.6, 0.3, 0.1])).sojourn_time(9).sf(
+            200
+        )
 
 
 def test_models_and_results_are_values():

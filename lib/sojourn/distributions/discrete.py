@@ -2,18 +2,27 @@
 
 from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Collection
 from fractions import Fraction
 from functools import cached_property
-from math import ceil, floor
+from math import ceil, floor, gcd, lcm
 from typing import Any
 
 from flint import fmpz
 from mpmath import mp
 
 from ..numerics import exact
+from ..numerics.errors import AccuracyError
 from ..numerics.gamma import lower_gamma
 from ..numerics.precision import Number, to_ball, to_mp
 from .law import Law
+
+_MAX_ATOMS = 10_000
+
+
+def common_span(lengths: Collection[Fraction]) -> Fraction:
+    """The greatest length of which all these are multiples."""
+    return Fraction(gcd(*(x.numerator for x in lengths)), lcm(*(x.denominator for x in lengths)))
 
 
 def lattice_point_between(
@@ -60,10 +69,8 @@ class FiniteLaw(Law):
             to_mp(mass * value**k) * mp.exp(s * to_mp(value)) for value, mass in self._atoms.items()
         )
 
-    def _mgf_below(self, s: Number, k: int, top: Fraction) -> Number:
-        """E[X^k exp(sX); X < top]."""
-        below = ((value, mass) for value, mass in self._atoms.items() if value < top)
-        return mp.fsum(to_mp(mass * x**k) * mp.exp(s * to_mp(x)) for x, mass in below)
+    def _atoms_below(self, top: Fraction) -> list[tuple[Fraction, Number]]:
+        return [(value, mass) for value, mass in self._atoms.items() if value < top]
 
     def _sample(self, generator: Any, n: int) -> Any:
         if len(self._atoms) == 1:
@@ -121,6 +128,11 @@ class Poisson(Law):
 
     def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
         return lattice_point_between(low, high)
+
+    def _atoms_below(self, top: Fraction) -> list[tuple[Fraction, Number]]:
+        if top > _MAX_ATOMS:
+            raise AccuracyError(f"{self!r} has over {_MAX_ATOMS:,} atoms below {exact.show(top)}")
+        return [(n, self._pmf(n)) for n in map(Fraction, range(ceil(top)))]
 
     def _sf(self, x: Fraction) -> Number:
         return lower_gamma(floor(x) + 1, self._exact_mean())

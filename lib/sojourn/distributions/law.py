@@ -6,7 +6,8 @@ from typing import Any
 from mpmath import mp
 
 from ..numerics.errors import ParameterError
-from ..numerics.precision import Number, to_mp, working_precision
+from ..numerics.precision import Number, to_fraction, to_mp, working_precision
+from ..numerics.quadrature import integrate_line
 from .base import Distribution
 
 
@@ -16,6 +17,25 @@ class Law(Distribution):
     def _mgf(self, s: Number, k: int = 0) -> Number:
         """E[X^k exp(sX)] as an mpf or mpc, for an s where it is finite."""
         raise NotImplementedError
+
+    def _atoms_below(self, top: Fraction) -> list[tuple[Fraction, Number]]:
+        """The places below `top` that have a mass, in rising order, with their masses."""
+        return []
+
+    def _mgf_below(self, s: Number, k: int, top: Fraction) -> Number:
+        """E[X^k exp(sX); X < top], for any real s."""
+        if atoms := self._atoms_below(top):
+            return mp.fsum(to_mp(p) * to_mp(x**k) * mp.exp(s * to_mp(x)) for x, p in atoms)
+        low, high = self._support()
+        width = min(top, high) - low
+
+        def weighted(t: Number) -> Number:
+            rise = mp.exp(mp.sinh(t))
+            x = low + width * to_fraction(rise / (1 + rise))
+            density = to_mp(self._pdf(x)) * to_mp(width * x**k) * mp.exp(s * to_mp(x))
+            return density * mp.cosh(t) * rise / (1 + rise) ** 2
+
+        return integrate_line(weighted) if width > 0 else mp.zero
 
     def _sample(self, generator: Any, n: int) -> Any:
         """`n` draws as an array of floats, from a `numpy.random.Generator`."""

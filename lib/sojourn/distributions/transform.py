@@ -59,12 +59,13 @@ class Transform(Distribution):
     def _origin(self) -> Germ:
         return self._landscape.germ_at(arb(0), 4)
 
-    def _require_law(self) -> None:
-        def refusal(cause: str) -> ParameterError:
-            rounded = any(atom.is_Float for atom in getattr(self.expression, "atoms", tuple)())
-            hint = " If rounding in a Float is the cause, use sympy.Rational." * rounded
-            return ParameterError(f"expression is no transform E exp(-sX) of a law: {cause}.{hint}")
+    def _refusal(self, cause: str) -> ParameterError:
+        rounded = any(atom.is_Float for atom in getattr(self.expression, "atoms", tuple)())
+        hint = " If rounding in a Float is the cause, use sympy.Rational." * rounded
+        return ParameterError(f"expression is no transform E exp(-sX) of a law: {cause}.{hint}")
 
+    def _require_law(self) -> None:
+        refusal = self._refusal
         if self._inversion.delays.start < 0:
             raise refusal(f"it has a negative delay, {show(self._inversion.delays.start)}")
         germ = self._origin
@@ -72,10 +73,16 @@ class Transform(Distribution):
             raise refusal("it must be 1 at s = 0, but is infinite there")
         if not cancels(value := germ.terms.get(0, acb(0)), acb(-1)):
             raise refusal(f"it must be 1 at s = 0, but is {show(to_mp(value.real))} there")
+        if not germ.singular_power():
+            mean, second = -germ.terms.get(1, acb(0)), 2 * germ.terms.get(2, acb(0))
+            if not (mean.imag.contains(0) and second.imag.contains(0)):
+                raise refusal("it is not real for real s")
+            if mean.real < 0 or (germ.order > 2 and second.real < mean.real**2):
+                raise refusal("its mean or its variance is negative")
         if pole := self._landscape.first_singularity(1, to_mp(germ.near.radius)):
             raise refusal(f"it has a pole or branch point to the right, at {show(to_mp(pole[0]))}")
-        (far,) = self._landscape.at_infinity() or [None]
-        if far and not far.exponent and far.terms and far.lead < 0:
+        germs = self._landscape.at_infinity()
+        if germs and not germs[0].exponent and germs[0].terms and germs[0].lead < 0:
             raise refusal("it grows without bound with s")
 
     @cached_property
@@ -108,6 +115,10 @@ class Transform(Distribution):
             if not germs or min(germs[0].exponent, default=-1) < -1:
                 return inf
             top = simplest(germs[0].exponent.get(-1, acb(0)).real)
+            if -self._origin.terms.get(1, acb(0)).real > to_ball(top) * (1 + 2.0**-40) or not (
+                top or germs[0].lead == 0
+            ):
+                raise self._refusal("it is regular for all s < 0, but does not grow there")
         with suppress(TooMany):  # an irrational end is one of the delays
             last = max(self._inversion.pieces(top * (1 + Fraction(1, 2**100))))
             return last if last > top * (1 - Fraction(1, 2**100)) else top
@@ -149,6 +160,16 @@ class Transform(Distribution):
         with patience("the transform"):
             value = settle(lambda: self._landscape.path()(nudged.mid()))
         return mp.conj(value) if s.imag < 0 else value
+
+    def _diverges(self, s: Fraction) -> bool:
+        """At a branch point the transform may still be finite."""
+        if not (beyond := super()._diverges(s)) or not self._pole:
+            return beyond
+        with self._landscape.decisive():
+            point = to_ball(-self._decay_rate())
+            return not point.overlaps(to_ball(-s)) or not (
+                (self._landscape.germ_at(point).singular_power() or 0) > 0
+            )
 
     def _moment(self, k: int) -> Number:
         if self._top == 0:

@@ -12,7 +12,6 @@ from flint import acb
 from .patience import check_patience
 from .precision import Number, to_ball, to_fraction, to_mp, working_precision
 
-
 ROUNDED_BITS = 6000  # at least so many are right in a fraction that stands for an irrational number
 
 

@@ -10,6 +10,7 @@ from functools import lru_cache
 from itertools import accumulate
 from math import ceil, comb, sqrt
 from operator import mul
+from typing import NamedTuple
 
 from flint import acb, acb_poly, arb
 from mpmath import mp
@@ -21,8 +22,20 @@ from .progress import Progress
 
 Image = Callable[[Number, Number], Number]  # f's transform, from s and the line's transform at s
 
+IMAGES = {"sf": lambda s, f: (1 - f) / s, "cdf": lambda s, f: f / s, "pdf": lambda s, f: f}
 MAX_TERMS = 100_000
 _BLOCK = 32  # Horner's rule on the unit circle swells a ball by half a bit a step
+
+
+class Fade(NamedTuple):
+    """Above the frequency `band` the transform is analytic up to `shift` left of the edge, and at
+    most exp(`excess`) times its value at the edge. If f has kinks, none is within `clearance` of x.
+    """
+
+    band: Number
+    shift: Number
+    excess: Number
+    clearance: Fraction | None = None
 
 
 def half_period(x: Fraction) -> Fraction:
@@ -86,32 +99,31 @@ class Line:
     def _error(self, x: Fraction, size: Number) -> Number:
         return arb(0, 1) * size * (self._edge * to_ball(x)).exp() / 2**self._target
 
-    def faded(
-        self, x: Fraction, image: Image, size: Number, band: Number, shift: Number, excess: Number
-    ) -> Number:
-        """f(x) as a ball, with the terms above the frequency `band` faded out like erfc.
+    def faded(self, x: Fraction, image: Image, size: Number, fade: Fade) -> Number:
+        """f(x) as a ball, with the high terms faded out like erfc.
 
-        The caller knows that |f(t)| <= `size` exp(edge t), and that above `band` the transform is
-        analytic up to `shift` left of the edge, and at most exp(`excess`) times its value at the
-        edge. Moving the part that was faded out so far left then bounds it. x must be below T.
+        The caller knows that |f(t)| <= `size` exp(edge t). Moving the part that was faded out to
+        the left, as far as `fade` allows, then bounds it. x must be below T.
         """
-        spread, reach = self._fade(x, shift, excess)
-        flat = ceil(band * to_mp(self._half) / mp.pi)
+        spread, reach = self._fade(x, fade)
+        flat = ceil(fade.band * to_mp(self._half) / mp.pi)
         with working_precision(self._bits):
             terms = self._terms(image, 0, flat + 2 * reach)
             terms[flat:] = map(mul, terms[flat:], _fades(spread, reach, self._bits))
             return self._sum(terms, x) + self._error(x, 64 * to_ball(size))
 
-    def cost(self, x: Fraction, band: Number, shift: Number, excess: Number) -> Number:
+    def cost(self, x: Fraction, fade: Fade) -> Number:
         """The number of terms that `faded` takes."""
-        return band * to_mp(self._half) / mp.pi + 2 * self._fade(x, shift, excess)[1]
+        return fade.band * to_mp(self._half) / mp.pi + 2 * self._fade(x, fade)[1]
 
-    def _fade(self, x: Fraction, shift: Number, excess: Number) -> tuple[int, int]:
+    def _fade(self, x: Fraction, fade: Fade) -> tuple[int, int]:
         """The erfc's scale, and how far it is followed on either side, in nodes."""
-        turns, share = float(shift * to_mp(self._half)), float(x / self._half)
-        room = turns * share - self.depth - float(excess)  # for the erfc to grow, off the line
+        turns, excess = float(fade.shift * to_mp(self._half)), float(fade.excess)
+        share = float(x / self._half)
+        # For the erfc to grow, off the line.
+        room = turns * float((fade.clearance or x) / self._half) - self.depth - excess
         spread = ceil((turns + self.depth / 2) / sqrt(room) / float(mp.pi))
-        return spread, ceil(spread * sqrt(self.depth * (1 + share / 2) + float(excess)))
+        return spread, ceil(spread * sqrt(self.depth * (1 + share / 2) + excess))
 
     def euler(self, x: Fraction, image: Image, size: Number) -> Number:
         """f(x) as a ball, by Euler's summation, for an f that is smooth and has no fast ripple.

@@ -14,8 +14,7 @@ from .delays import Delays, Pieces, TooMany
 from .errors import AccuracyError
 from .exact import show
 from .formula import Formula, delay
-from .fourier import MAX_TERMS, Line, half_period, saddle
-from .germs import Germ
+from .fourier import IMAGES, MAX_TERMS, Fade, Line, half_period, saddle
 from .landscape import Landscape
 from .precision import Number, per_precision, settle, to_ball, to_mp, working_precision
 from .termwise import Termwise
@@ -28,7 +27,6 @@ _PER_BOX_STEP = 40  # of a formula on a box
 _PER_PIECE = 200_000  # for a Fourier series of its own
 _SHIFTS = (1.5, 1.2, 3)  # how far left to look, in units of depth / x; the first is cheapest
 _ZERO_BITS = 8192  # an atom or a density that cancels at this precision is taken to be zero
-_IMAGES = {"sf": lambda s, f: (1 - f) / s, "cdf": lambda s, f: f / s, "pdf": lambda s, f: f}
 
 
 class Inversion:
@@ -143,7 +141,7 @@ class Inversion:
     def _plan(
         self, landscape: Landscape, x: Fraction, edge: Number, level: Number, budget: int
     ) -> tuple[Line, Any]:
-        """A line, and what `Line.faded` must know: the band, the shift and the excess."""
+        """A line, and the cheapest fade that the landscape allows, if any."""
         line, time, plans = self._line(landscape, half_period(x), edge), to_mp(x), []
         steps = len(landscape.program.varies)
         boxes, price = budget // (len(_SHIFTS) * _PER_BOX_STEP * steps), 10 * mp.pi / time
@@ -153,12 +151,12 @@ class Inversion:
                 ceiling = level * mp.exp((factor - 1) * line.depth * 2 / 3)
                 clear = landscape.clear_above(edge - shift, edge, shift / 4, ceiling, price, boxes)
                 if clear:
-                    plans.append((clear[0], shift, max(0, mp.log(clear[1] / level))))
+                    plans.append(Fade(clear[0], shift, max(0, mp.log(clear[1] / level))))
                     if clear[0] < 20 * shift:
                         break
-        best = min(plans, key=lambda plan: line.cost(x, *plan), default=None)
+        best = min(plans, key=lambda plan: line.cost(x, plan), default=None)
         most = min(MAX_TERMS, max(budget, _FAIR) // (_PER_STEP * steps))
-        return line, best if best and line.cost(x, *best) < most else None
+        return line, best if best and line.cost(x, best) < most else None
 
     def _faded(
         self, landscape: Landscape, x: Fraction, kind: str, edge: Number, level: Number, budget: int
@@ -168,8 +166,8 @@ class Inversion:
         if not plan:
             raise TooMany
         # A density is larger than a probability by at most the highest frequency.
-        size = level * (line.cost(x, *plan) / to_mp(x) if kind == "pdf" else 1)
-        return line.faded(x, _IMAGES[kind], size, *plan)
+        size = level * (line.cost(x, plan) / to_mp(x) if kind == "pdf" else 1)
+        return line.faded(x, IMAGES[kind], size, plan)
 
     def _piece_by_piece(self, x: Fraction, kind: str, budget: int) -> Number:
         side, total = "pdf" if kind == "pdf" else "cdf", arb(0)
@@ -197,8 +195,8 @@ def _onset(piece: Formula, kind: str) -> Number:
     landscape, power = Landscape(piece), int(kind == "pdf")
     for bits in mp.prec, _ZERO_BITS:
         with working_precision(bits):
-            germ: Germ = (landscape.at_infinity() or [None])[0]
-        if germ is None or not germ.order > power:
+            germs = landscape.at_infinity()
+        if not germs or not (germ := germs[0]).order > power:
             raise NotImplementedError("the formula cannot be expanded at infinity")
         if germ.exponent:
             return 0

@@ -1,11 +1,13 @@
 """The trapezoidal rule, which converges geometrically on lines and circles."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 from flint import acb, arb, fmpq
 from mpmath import mp
 
 from .errors import AccuracyError
+from .patience import check_patience
 from .precision import Number, to_ball, to_mp, working_precision
 
 MAX_NODES = 2**15
@@ -52,6 +54,33 @@ def integrate_positive(f: Callable[[Number], Number], scale: Number) -> Number:
         return f(x) * x * (1 + mp.exp(-t))
 
     return integrate_line(mapped)
+
+
+def integrate_ray(f: Callable[[Number], Number], scale: Number) -> Number:
+    """The same in balls, along the ray through the complex `scale`. The radius is an estimate."""
+    total, eps, ends = acb(0), arb((1, -mp.prec)), [0, 0]
+    for side, direction in enumerate((-1, 1)):
+        while True:
+            x, weight = _ray_node(ends[side] + side, 1, mp.prec)
+            total += (term := f(x * scale) * weight)
+            if abs(ends[side]) > 4 and not abs(term) > eps * abs(total):
+                break
+            ends[side] += direction
+    for level in range(2, 13):
+        check_patience()
+        places = range(ends[0] * 2 ** (level - 1) + 1, (ends[1] + 1) * 2 ** (level - 1), 2)
+        nodes = (_ray_node(k, level, mp.prec) for k in places)
+        coarse, total = total, total / 2 + sum(f(x * scale) * weight for x, weight in nodes)
+        if not abs(total - coarse) > eps**0.6 * abs(total):
+            return total * scale * (1 + acb(arb(0, eps), arb(0, eps)))
+    raise AccuracyError("an integral along a ray did not converge")
+
+
+@lru_cache(maxsize=MAX_NODES)
+def _ray_node(k: int, level: int, _bits: int) -> tuple[Number, Number]:
+    t = arb((k, -level))
+    x = (t - (-t).exp()).exp()
+    return x, x * (1 + (-t).exp()) / 2**level
 
 
 def circle_mean(values: Callable[[int], list[Number]], nodes: int) -> Number:

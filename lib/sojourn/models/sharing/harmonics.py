@@ -18,20 +18,20 @@ from flint import acb, acb_poly, acb_series, arb
 from mpmath import mp
 
 from ...numerics.errors import AccuracyError
+from ...numerics.patience import check_patience
 from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
 from ...numerics.quadrature import integrate_line
+from ...numerics.roots import root_above
 from ...numerics.series import series_length
-from .reciprocal import Reciprocal
-from .smooth import saddle
-from .two_delays import polynomials
-from .zeros import newton
+from ...numerics.zeros import newton
+from .constant_sizes import ConstantReciprocal
 
 _LEAST_JOBS = 2  # up to this tau / D the poles do not line up along the axis
 _SPARE_BITS = 8
 _LOW_HARMONICS = (8, 32, 128)  # to be summed one by one; more if the series does not converge
 
 
-def over_harmonics(w: Reciprocal, x: Fraction, kind: str) -> Number | None:
+def over_harmonics(w: ConstantReciprocal, x: Fraction, kind: str) -> Number | None:
     """The "sf", "cdf", "pdf" or an atom's "pmf" as a ball; None where the method does not apply."""
     bits, nodes = mp.prec + _SPARE_BITS, dict[Number, Number]()
     with working_precision(w.survey_bits):
@@ -39,7 +39,7 @@ def over_harmonics(w: Reciprocal, x: Fraction, kind: str) -> Number | None:
             return None
     with working_precision(w.survey_bits + mp.mag(to_mp(x / w.span))):
         # The parabola is s = z^2 - gamma. In z, keep one `width` clear of the poles and of s = 0.
-        gamma, tilt, width = w.decay_rate(), saddle(w, x), mp.sqrt(12 / to_mp(x))
+        gamma, tilt, width = w.decay_rate(), _saddle(w, x), mp.sqrt(12 / to_mp(x))
         poles = mp.sqrt(stray).real if -stray.real * to_mp(x) < bits else 0
         if poles > width:
             return None
@@ -55,6 +55,7 @@ def over_harmonics(w: Reciprocal, x: Fraction, kind: str) -> Number | None:
 
     def integrand(t: Number) -> Number:
         if (t := abs(t)) not in nodes:
+            check_patience()
             with working_precision(2 * bits + cancelled):
                 z = to_ball(mp.mpc(vertex, t * width))
                 s = z * z - to_ball(gamma)
@@ -76,15 +77,28 @@ def over_harmonics(w: Reciprocal, x: Fraction, kind: str) -> Number | None:
     return abs(value) if late == (kind == "sf") else 1 - abs(value)
 
 
+def _saddle(w: ConstantReciprocal, x: Fraction) -> Number:
+    """The s that minimises Chernoff's bound exp(sx) / w(s)."""
+    pole = -w.decay_rate()
+
+    def slope(log_distance: Number) -> Number:
+        distance = mp.exp(log_distance)
+        s, h = pole + distance, distance / 2**16
+        return to_mp(x) - mp.log(w.value(s + h) / w.value(s - h)) / (2 * h)
+
+    start = -mp.log(4 * to_mp(x))  # this close to the pole, the tilted mean exceeds x
+    return pole + mp.exp(root_above(slope, start, 1))
+
+
 @per_precision
-def _stray(w: Reciprocal) -> Number | None:
+def _stray(w: ConstantReciprocal) -> Number | None:
     """The pole furthest off the axis, which is the first harmonic's first, relative to -gamma."""
     start, reach = mp.mpc(-w.decay_rate(), 2 * mp.pi / to_mp(w.span)), mp.mpc(1, 1) / to_mp(w.span)
     found = newton(w, start, start - reach, start + reach)
     return found and found[0] - start
 
 
-def _folded(w: Reciprocal, x: Fraction, kind: str, s: Number, bits: int) -> Number:
+def _folded(w: ConstantReciprocal, x: Fraction, kind: str, s: Number, bits: int) -> Number:
     """The sum over the harmonics of exp(sx) / w(s), divided by s for a probability."""
     rate, tau, lag = to_ball(w.arrival_rate), to_ball(w.tau), x - w.tau
     head, rest = _head_and_rest(w, s + rate, bits)
@@ -119,8 +133,8 @@ def _folded(w: Reciprocal, x: Fraction, kind: str, s: Number, bits: int) -> Numb
     raise AccuracyError("the series for the high harmonics does not converge")
 
 
-def _head_and_rest(w: Reciprocal, a: Number, bits: int) -> tuple[Callable[..., Any], ...]:
-    """P and R of `two_delays`, as functions of 1 / a while exp(-aD) is held fixed."""
+def _head_and_rest(w: ConstantReciprocal, a: Number, bits: int) -> tuple[Callable[..., Any], ...]:
+    """P and R in w = (s / a)^j (P exp(a tau) - R), as functions of 1 / a at a fixed exp(-aD)."""
     size = to_ball(w.span)
     step = (-a * size).exp()
     if w.tau / w.span < bits / 3:
@@ -135,9 +149,9 @@ def _head_and_rest(w: Reciprocal, a: Number, bits: int) -> tuple[Callable[..., A
 
 
 @per_precision
-def _polynomials(w: Reciprocal) -> tuple[list[Any], Any]:
-    heads, rest = polynomials(w, 2 * w.tau)
-    return heads, acb_poly(rest)
+def _polynomials(w: ConstantReciprocal) -> tuple[list[Any], Any]:
+    *heads, rest = w.heads().values()
+    return heads, acb_poly(-rest)
 
 
 def _horner(polynomial: Any, r: Any) -> Any:
@@ -145,7 +159,9 @@ def _horner(polynomial: Any, r: Any) -> Any:
 
 
 @per_precision
-def _delayed_sums(w: Reciprocal, lag: Fraction, delays: int, most: int, length: int) -> list[Any]:
+def _delayed_sums(
+    w: ConstantReciprocal, lag: Fraction, delays: int, most: int, length: int
+) -> list[Any]:
     return [_high_sums(w.span, lag - n * w.tau, most, length) for n in range(delays)]
 
 

@@ -13,7 +13,9 @@ from ..base import Model
 from . import disciplines
 from .conditional import ConditionalSojourn
 from .constant_sizes import is_constant
+from .discrete_sojourn import DiscreteSojourn
 from .job_count import JobCount
+from .kernel import is_discrete
 from .sojourn import Sojourn
 from .unconditional import ExponentialSojourn, MixedSojourn
 
@@ -74,10 +76,9 @@ class ProcessorSharing(Model):
 
     def _sojourn(self, size: Any, first: bool) -> Distribution:
         tau = None if size is None else exact.positive("size", size)
-        rational = isinstance(self.size, RationalLaw)
-        if is_constant(self.size) or (rational and tau):
+        if tau or is_constant(self.size):
             return ConditionalSojourn(self, tau, first)
         if isinstance(self.size, RationalLaw):
             exponential = self.size._order == 1 and not first
             return (ExponentialSojourn if exponential else MixedSojourn)(self, None, first)
-        return Sojourn(self, tau, first)
+        return (DiscreteSojourn if is_discrete(self.size) else Sojourn)(self, None, first)

@@ -7,17 +7,18 @@ P / (qP - sQ). Its pole at the root q of psi(q) = s that is near s gives the lea
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property
-from math import ceil, floor, isqrt
+from itertools import takewhile
 from typing import Any
 
 from flint import acb, acb_poly, arb, arb_poly, fmpq, fmpq_poly
 from mpmath import mp
 
+from ...numerics.errors import PrecisionLoss
 from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
-from ...numerics.quadrature import circle_mean
 from ...numerics.residues import sum_of_residues
-from .reciprocal import Reciprocal, contour_margin
-from .zeros import rough
+from ...numerics.zeros import rough
+from .disciplines import busy_period_rate
+from .reciprocal import Reciprocal
 
 MAX_PHASES = 100
 _NEWTON_STEPS = 40
@@ -26,9 +27,20 @@ _SERIES_REACH = 256
 
 class RationalReciprocal(Reciprocal):
     def __call__(self, s: Number) -> Number:
-        numerator, poles = (fixed - varying * s for fixed, varying in self._transform())
+        numerator, poles = self._ratio(s)
         total = sum_of_residues(numerator, poles, to_ball(self.tau), self._reach(s))
         return total * to_ball(-self._origin * self.tau).exp()
+
+    def exponentials(self, s: Number) -> list[tuple[Number, Number]]:
+        """Pairs (c, q) such that w is the sum of c exp(q tau) for every tau, leading q first."""
+        numerator, poles = self._ratio(s)
+        slope, origin = poles.derivative(), to_ball(self._origin)
+        try:
+            roots = poles.roots(tol=arb((1, 24 - mp.prec)) * self._reach(s), maxprec=4 * mp.prec)
+        except ValueError as error:
+            raise PrecisionLoss("two roots are too close to tell apart") from error
+        roots.sort(key=lambda q: -q.real.mid())
+        return [(numerator(q) / slope(q), q - origin) for q in roots]
 
     def one_of_many(self, s: Number) -> Number:
         turns = self._reach(s) * to_ball(self.tau)
@@ -40,7 +52,7 @@ class RationalReciprocal(Reciprocal):
         with working_precision(mp.prec + 2 * reach):
             return series(s + to_ball(self._origin))
 
-    def atoms(self) -> list[Number]:
+    def atoms(self) -> dict[Fraction, Number]:
         # Each job found in the system that outlasts this one adds tau. This is the mean number.
         outlasting = sum(
             to_ball(self.arrival_rate * prob / rate)
@@ -48,25 +60,17 @@ class RationalReciprocal(Reciprocal):
             for prob, shape, rate in self.size._branches
             for phases in range(1, shape + 1)
         )
-        return [arb(1)] if self.first else [arb(1), -outlasting]
+        return {} if self.first else {self.tau: -outlasting}
 
-    def work(self, x: Fraction) -> Fraction:
-        turns = self.fastest * (x - self.tau)
-        return min(ceil(turns), 16 * isqrt(ceil(turns))) + self.arrival_rate * x + x / self.tau
-
-    def distribution(self, x: Fraction, density: bool) -> Number:
-        delays, time, top = floor(x / self.tau), to_ball(x), self.fastest
-        margin = contour_margin(x - self.tau, 1024 * top * delays)
-        # exp(sx) oscillates only on the right of the circle; elsewhere it has died out.
-        crowding = max(1, isqrt(top // margin))
-
-        def values(n: int) -> list[Number]:
-            return [
-                (s * time).exp() * weight * (1 - y**delays) * (s if density else 1)
-                for s, weight, y in self._nodes(-top, top + margin, crowding, n)
-            ]
-
-        return circle_mean(values, ceil((top + margin) * (x - self.tau) / (2 * crowding)) + 8)
+    def ripple_band(self, sigma: Number, most: int) -> Number:
+        with working_precision(self.survey_bits):
+            lowest = (sigma - busy_period_rate(self.arrival_rate, self.size)) / 4
+        # Beyond this y is a power series in 1 / s, and a few frequencies tell all.
+        reach = to_mp(2 * self.fastest + 1 / self.tau + self.arrival_rate) + sigma
+        frequencies = [reach * 2**k for k in (16, 8, 5, 4, 3, 2, 1)]
+        frequencies += [reach / mp.mpf(1.3) ** k for k in range(int(mp.log(reach / lowest, 1.3)))]
+        ripples = self._ripples(sigma, frequencies)
+        return 1.25 * min(takewhile(lambda _: not next(ripples), frequencies), default=mp.inf)
 
     def split(self, q: Number, alone: bool = False) -> tuple[Number, Number, Number]:
         s, slope = self._psi(q)
@@ -74,7 +78,8 @@ class RationalReciprocal(Reciprocal):
         w = self(s) if alone else self.one_of_many(s)
         return s, slope / (s * w), 1 - w * slope * to_ball(self.found_empty) / lead
 
-    def ripples(self, sigma: Number, frequencies: Iterable[Number]) -> Iterator[bool]:
+    def _ripples(self, sigma: Number, frequencies: Iterable[Number]) -> Iterator[bool]:
+        """Whether |y| may reach 1, as it does at a zero of w, on the way down Re s = -sigma."""
         shift = to_ball(self.arrival_rate)  # q - s, carried along to stay on one branch
         for frequency in frequencies:
             s = to_ball(mp.mpc(-sigma, frequency))
@@ -106,6 +111,9 @@ class RationalReciprocal(Reciprocal):
         numerator = p, 0 * p if self.first else (bottom - p * bottom[0] / p[0]) // q
         shift = q - fmpq(*self._origin.as_integer_ratio())
         return [(acb_poly(a(shift)), acb_poly(b(shift))) for a, b in (numerator, (q * p, bottom))]
+
+    def _ratio(self, s: Number) -> list[Any]:
+        return [fixed - varying * s for fixed, varying in self._transform()]
 
     def _reach(self, s: Number) -> Number:
         """Gershgorin's bound on the poles, which are eigenvalues of the chain of phases."""

@@ -10,17 +10,16 @@ For large s, w = lead (1 - y), where 1 / lead delays by tau and y by tau or by a
 finitely many powers of y act before time x, which is what makes the distribution exact.
 """
 
-from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property
-from itertools import takewhile
 from typing import Any
 
-from flint import arb_poly
 from mpmath import mp
 
 from ...distributions.law import Law
+from ...numerics.errors import PrecisionLoss
 from ...numerics.frozen import Frozen
+from ...numerics.patience import check_patience
 from ...numerics.precision import (
     Number,
     enclose,
@@ -28,13 +27,11 @@ from ...numerics.precision import (
     settle,
     to_ball,
     to_mp,
-    working_precision,
 )
-from ...numerics.quadrature import circle_mean, taylor, upper_nodes
-from ...numerics.roots import bracket_above, find_root
+from ...numerics.quadrature import taylor
+from ...numerics.roots import find_root
+from ...numerics.zeros import zero_counter
 from .disciplines import busy_period_rate
-
-MAX_WORK = 30_000  # for the exact distribution, in the units of `Reciprocal.work`
 
 
 class Reciprocal(Frozen):
@@ -55,42 +52,43 @@ class Reciprocal(Frozen):
         """The same, for a caller that will ask for many values nearby."""
         return self(s)
 
-    def distribution(self, x: Fraction, density: bool) -> Number:
-        """P(V <= x) or the density, from the delays that end by x."""
+    def atoms(self) -> dict[Fraction, Number]:
+        """The terms of G(z) = 1 + the sum of c z^d, as c by d.
+
+        The atom at x is P(found empty) exp(-lambda x) times the term in z^(x - tau) of 1 / G.
+        """
         raise NotImplementedError
 
-    def work(self, x: Fraction) -> Fraction:
-        """Roughly the number of points that the contour of `distribution` needs."""
+    def price(self) -> int:
+        """Roughly the microseconds that one value takes."""
+        return 300
+
+    def ripple_band(self, sigma: Number, most: int) -> Number:
+        """`bandwidth`, once the atoms are known to decay faster than sigma."""
         raise NotImplementedError
 
     def split(self, q: Number) -> tuple[Number, Number, Number]:
-        """s, (ds/dq) / (s w) and y, at the rate q at which the lead grows with tau."""
-        raise NotImplementedError
-
-    def ripples(self, sigma: Number, frequencies: Iterable[Number]) -> Iterator[bool]:
-        """Whether |y| may reach 1, as it does at a zero of w, on the way down Re s = -sigma."""
+        """s, (ds/dq) / (s w) and y, in a variable q that is within 2 lambda of s far out."""
         raise NotImplementedError
 
     @property
     def fastest(self) -> Any:
-        """A rate m such that y is analytic in q outside the disc of radius m about -m."""
+        """An m such that y is analytic in q outside the disc of radius m about -m, or None."""
         raise NotImplementedError
 
-    def atoms(self) -> list[Number]:
-        """A polynomial G, by its coefficients, that gives the atoms of V.
+    def rate(self) -> Number:
+        """Of the arrivals that have a size."""
+        return to_ball(self.arrival_rate) * to_ball(1 - self.size._pmf(Fraction(0)))
 
-        The atom at x = tau + k span is P(found empty) exp(-lambda x) times term k of 1 / G.
-        """
-        raise NotImplementedError
+    @cached_property
+    def whole_waits(self) -> list[Fraction]:
+        """What a job adds to V with positive probability: all of its size, or all of tau."""
+        outlasted = not self.first and self.tau < self.size._support()[1]
+        return [b for b, _ in self.size._atoms_below(self.tau) if b] + [self.tau] * outlasted
 
     @cached_property
     def found_empty(self) -> Fraction:
         return Fraction(1) if self.first else 1 - self.arrival_rate * self.size._exact_mean()
-
-    @property
-    def span(self) -> Fraction:
-        """The distance between atoms."""
-        return min(self.tau, self.size._support()[1])
 
     @property
     def power(self) -> int:
@@ -109,17 +107,31 @@ class Reciprocal(Frozen):
 
     @per_precision
     def decay_rate(self) -> Number:
-        """The first zero of w(-s). Equations cleared of fractions have false roots; w has none."""
-        floor = busy_period_rate(self.arrival_rate, self.size)
-        # For a large job the zeros crowd above the floor, at distances 1, 4, 9, ... over tau^2.
-        tau, work_rate = to_mp(self.tau), to_mp(self.arrival_rate * self.size._moment(2))
-        slack = to_mp(1 - self.arrival_rate * self.size._exact_mean())
-        step = slack * min(1 / tau, work_rate / tau**2) / 100
+        """The first zero of w(-s). Equations cleared of fractions have false roots; w has none.
 
-        def past_zero(s: Number) -> Number:
-            return -self.value(-s)
+        Every zero of w adds to the slope of -log w(-s), so two Newton steps pass at most one.
+        """
+        low = busy_period_rate(self.arrival_rate, self.size)
+        # For a large job the zeros crowd above that, at distances 1, 4, 9, ... over tau^2.
+        mean = self.size._exact_mean()
+        step = to_mp((1 - self.arrival_rate * mean) / self.tau)
+        step *= min(1, to_mp(self.arrival_rate * mean**2 / self.tau))
+        before = self.value(-low)
 
-        return find_root(past_zero, *bracket_above(past_zero, floor, step, growth=1.5))
+        def value(s: Number) -> Number:
+            offset = to_ball(before * mp.eps**2)  # lets a value settle at an exact zero
+            return mp.re(settle(lambda: self(to_ball(mp.mpc(-s))) + offset))
+
+        while True:
+            check_patience()
+            if (near := value(low + step / 128)) <= 0:
+                return find_root(value, low, low + step / 128)
+            if not near < before:
+                raise PrecisionLoss("the slope of the transform is lost in rounding")
+            step /= 64 * mp.log(before / near)
+            if (after := value(low + step)) <= 0:
+                return find_root(value, low, low + step)
+            low, before = low + step, after
 
     @per_precision
     def tail_constant(self) -> Number:
@@ -129,49 +141,20 @@ class Reciprocal(Frozen):
         return 1 / (rate * taylor(self._tight, -rate, 1, room)[1])
 
     @per_precision
-    def bandwidth(self, sigma: Number) -> Number:
-        """A frequency above which w has no zero right of Re s = -sigma; `inf` if there is none."""
-        rate, polynomial = to_mp(self.arrival_rate), arb_poly(self.atoms())
-        top = mp.exp((sigma - rate) * to_mp(self.span))
-        if not all(polynomial(to_ball(top * k / 64)) > 0 for k in range(65)):
-            return mp.inf  # the atoms themselves decay more slowly than sigma
-        with working_precision(self.survey_bits):
-            lowest = (sigma - busy_period_rate(self.arrival_rate, self.size)) / 4
-        # Beyond this y is a power series in 1 / s, and a few frequencies tell all.
-        reach = to_mp(2 * self.fastest + 1 / self.tau) + rate + sigma
-        frequencies = [reach * 2**k for k in (16, 8, 5, 4, 3, 2, 1)]
-        frequencies += [reach / mp.mpf(1.3) ** k for k in range(int(mp.log(reach / lowest, 1.3)))]
-        ripples = self.ripples(sigma, frequencies)
-        return 1.25 * min(takewhile(lambda _: not next(ripples), frequencies), default=mp.inf)
-
-    def radius_between_poles(self, gamma: Number) -> Number:
-        """Of a circle about -gamma that holds the singularities of y, and passes between zeros."""
-        if self.arrival_rate * self.tau > 1:
-            return mp.inf
-        period = 2 * mp.pi / to_mp(self.tau)
-        return period * (mp.ceil((gamma + to_mp(3 * self.fastest)) / period) + 0.5)
-
-    def poles_beyond(self, centre: Number, radius: Number, x: Fraction, density: bool) -> Number:
-        """What all poles outside a circle add to the tail: the delays that have not begun by x."""
-        delays, time, centre = x // self.tau, to_ball(x), centre + to_mp(self.arrival_rate)
-
-        def values(n: int) -> list[Number]:
-            return [
-                (s * time).exp() * weight * y**delays * (-s if density else 1)
-                for s, weight, y in self._nodes(centre, radius, 1, n)
-            ]
-
-        return circle_mean(values, 32 + int(radius * to_mp(self.tau)))
-
-    @per_precision
-    def _nodes(self, centre: Number, radius: Number, crowding: Number, n: int) -> list[Any]:
-        """`split` on a circle, with nodes `crowding` times closer than average on its right."""
-        pull, nodes = (to_ball(crowding) - 1) / (to_ball(crowding) + 1), []
-        for turn in upper_nodes(n):
-            arm = to_ball(radius) / (1 + pull * turn)
-            s, weight, y = self.split(to_ball(centre) + arm * (turn + pull))
-            nodes.append((s, weight * arm * turn * (1 - pull**2) / (1 + pull * turn), y))
-        return nodes
+    def bandwidth(self, sigma: Number, most: int) -> Number:
+        """A frequency above which w has no zero right of Re s = -sigma; `inf` if `most` values
+        of w show none.
+        """
+        atoms, growth = self.atoms(), to_ball(sigma) - self.rate()
+        for k in range(1, 65) if atoms else ():
+            log_z = growth + to_ball(Fraction(k, 64)).log() / to_ball(min(atoms))
+            if not 1 + sum(c * (log_z * to_ball(d)).exp() for d, c in atoms.items()) > 0:
+                return mp.inf  # the atoms themselves decay more slowly than sigma
+        band, gap = self.ripple_band(sigma, most), sigma - self.decay_rate()
+        if 16 * gap < band < most / to_mp(self.tau):  # far out, the real poles may be alone
+            corners = mp.mpc(-sigma, gap / 4), mp.mpc(2 * gap - sigma, band)
+            return band if zero_counter(self, 1 / to_mp(self.tau))(*corners) else gap / 4
+        return band
 
     def moment(self, k: int) -> Number:
         series = taylor(self._tight, mp.zero, k, to_mp(self.found_empty / self.tau))
@@ -182,12 +165,3 @@ class Reciprocal(Frozen):
 
     def _tight(self, s: Number) -> Number:
         return enclose(lambda: self(s.mid()))
-
-
-def contour_margin(lag: Fraction, largest: Fraction) -> Fraction:
-    """How far right of the origin a contour for exp(s lag) passes; a power of 2, to share nodes.
-
-    Further out the integrand is smoother but cancels more. This spends a third of the digits.
-    """
-    margin = min(Fraction(mp.prec, 4) / lag, largest) if lag else largest
-    return Fraction(2) ** (mp.mag(to_mp(margin)) - 1)

@@ -3,18 +3,44 @@
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
+from math import factorial
+from typing import Any
 
+from flint import acb
 from mpmath import mp
 
-from ...numerics.precision import Number, per_precision, to_fraction, to_mp, working_precision
-from ...numerics.quadrature import integrate_line, integrate_positive
+from ...distributions.base import Distribution
+from ...numerics.exact import show
+from ...numerics.fourier import IMAGES, Line, half_period
+from ...numerics.patience import patience
+from ...numerics.precision import (
+    Number,
+    per_precision,
+    settle,
+    to_ball,
+    to_fraction,
+    to_mp,
+    working_precision,
+)
+from ...numerics.quadrature import integrate_line, integrate_positive, integrate_ray
 from .conditional import reciprocal
 from .reciprocal import Reciprocal
 from .sojourn import Sojourn
 
+_MAX_PHASES = 20
+
 
 class MixedSojourn(Sojourn):
-    """Moments and transform, as averages over the job's own size."""
+    """Averages over the job's own size. The law is smooth, so Euler's summation inverts it."""
+
+    def _sf(self, x: Fraction) -> Number:
+        return self._inverse(x, "sf") if x else 1
+
+    def _pdf(self, x: Fraction) -> Number:
+        # A tiny job is slowed by just the jobs that it finds, whose number is geometric.
+        load = 0 if self.first else self.model._load()[1]
+        slowed = to_ball(1 - 1 / load) * to_ball(-load).log1p() if load else 1
+        return self._inverse(x, "pdf") if x else self.model.size._pdf(x) * slowed
 
     def _pmf(self, x: Fraction) -> Number:
         return 0
@@ -33,12 +59,58 @@ class MixedSojourn(Sojourn):
         with working_precision(mp.prec + 32):
             return super()._diverges(s) and to_mp(s) != self.decay_rate()
 
+    def _inverse(self, x: Fraction, kind: str) -> Number:
+        if (phases := self.model.size._order) > _MAX_PHASES:
+            raise self._not_covered(f"with over {_MAX_PHASES} phases (here {phases}), the tail")
+        with patience(f"x = {show(x)} for {self!r}"):
+            line, size = self._line(half_period(x))
+            return line.euler(x, IMAGES[kind], size / (1 if kind == "sf" else to_ball(x / 64)))
+
+    @per_precision
+    def _line(self, half: Fraction) -> tuple[Line, Number]:
+        """The line, close to the branch point, and the transform at its edge."""
+        w, edge = (
+            reciprocal(self.model, Fraction(1), self.first),
+            1 / to_mp(half) - self.decay_rate(),
+        )
+        with working_precision(32):
+            size = (
+                1 if edge > -1 / to_mp(half) else settle(lambda: _mixed(w, acb(to_ball(edge)))).real
+            )
+        return Line(lambda s: _mixed(w, s), half, edge), 3 * to_ball(size)
+
     def _over_sizes(self, quantity: Callable[[Reciprocal], Number], scale: Number) -> Number:
         def weighted(size: Number) -> Number:
             tau = to_fraction(size)
             return self.model.size.pdf(tau) * quantity(reciprocal(self.model, tau, self.first))
 
         return integrate_positive(weighted, scale)
+
+
+def _mixed(w: Any, s: Number) -> Number:
+    """The mean of 1 / w(s) over tau, along a ray on which its leading exponential does not turn.
+
+    The others add y times that one. While |y| < 1 on the ray and the axis, no pole lies between.
+    """
+    (lead, root), *others = w.exponentials(s.mid())
+    gaps = [(c / lead, q - root) for c, q in others]
+    branches = [
+        (to_ball(p * rate**k / factorial(k - 1)), k - 1, -to_ball(rate) - root)
+        for p, k, rate in w.size._branches
+    ]
+
+    def y(tau: Number) -> Number:
+        return sum(c * (gap * tau).exp() for c, gap in gaps)
+
+    def weighted(tau: Number) -> Number:
+        return sum(c * tau**k * (rate * tau).exp() for c, k, rate in branches) / (1 + y(tau))
+
+    slowest = -branches[0][2].mid()
+    least = min([slowest, *(-gap.mid() for _, gap in gaps)], key=lambda z: abs(z.arg()).mid())
+    ray = acb(0, -least.arg() / 2).exp().mid() / abs(slowest).mid()
+    probes = (2 ** (k / 2) * unit for k in range(-16, 16) for unit in (ray, abs(ray)))
+    ray = ray if all(abs(y(tau)) < 1 for tau in probes) else acb(abs(ray))
+    return integrate_ray(weighted, ray * to_ball(w.found_empty)) / lead
 
 
 class ExponentialSojourn(MixedSojourn):
@@ -63,6 +135,8 @@ class ExponentialSojourn(MixedSojourn):
 
     def _lst(self, s: Number) -> Number:
         return self._over_rates(lambda rate: rate / (rate + s))
+
+    _isf = Distribution._isf  # values are cheap here, and not balls
 
     def _tail_constant(self) -> Number:
         return 0

@@ -1,0 +1,83 @@
+"""The exact sum over the delays tau, 2 tau, ..., as one integral round the singularities of y.
+
+With n delays begun by x, P(V <= x) is the integral of exp(sx) (1 - y^n) / (s w) over 2 pi i.
+"""
+
+from fractions import Fraction
+from math import ceil, floor, isqrt
+from typing import Any
+
+from mpmath import mp
+
+from ...numerics.patience import check_patience
+from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...numerics.quadrature import circle_mean, upper_nodes
+from .reciprocal import Reciprocal
+
+# On even nodes a high power of y can pass for a constant, before and after they are doubled.
+_UNEVEN = 2
+
+
+def work(w: Reciprocal, x: Fraction, bits: int) -> Number:
+    """Roughly the microseconds that `distribution` takes."""
+    if w.fastest is None:
+        return mp.inf
+    turns = ceil(w.fastest * (x - w.tau))
+    nodes = min(turns, 16 * isqrt(turns)) + w.arrival_rate * x + min(x // w.tau, 40 * isqrt(turns))
+    return to_mp(300 * (nodes + 10) * (1 + Fraction(bits, 500) ** 2))
+
+
+def distribution(w: Reciprocal, x: Fraction, density: bool) -> Number:
+    """P(V <= x) or the density, as a ball."""
+    delays, time, top = floor(x / w.tau), to_ball(x), w.fastest
+    margin = _margin(x - w.tau, 1024 * top * delays)
+    # exp(sx) oscillates only on the right of the circle; elsewhere it has died out.
+    crowding = max(_UNEVEN, isqrt(top // margin))
+
+    def values(n: int) -> list[Number]:
+        return [
+            (s * time).exp() * weight * (1 - y**delays) * (s if density else 1)
+            for s, weight, y in _nodes(w, top + margin, crowding, n)
+        ]
+
+    return circle_mean(values, ceil((top + margin) * (x - w.tau) / (2 * crowding)) + 8)
+
+
+def small_job(w: Reciprocal, x: Fraction, kind: str) -> Number | None:
+    """If the circle fits well within the first zero of w, y^n alone gives the tail, uncancelled."""
+    if w.fastest is None or 4 * w.fastest * w.tau > 1 or w.first or kind == "cdf":
+        return None
+    with working_precision(w.survey_bits):
+        radius = 3 * w.decay_rate() / 4 - to_mp(w.fastest + 2 * w.arrival_rate)
+        if radius < to_mp(2 * w.fastest) or to_mp(w.fastest * x) > 2000:
+            return None
+    delays = floor(x / w.tau)
+
+    def values(n: int) -> list[Number]:
+        return [
+            (s * to_ball(x)).exp() * weight * y**delays * (-s if kind == "pdf" else 1)
+            for s, weight, y in _nodes(w, radius, _UNEVEN, n)
+        ]
+
+    return circle_mean(values, 32 + int(radius * to_mp(w.tau)))
+
+
+@per_precision
+def _nodes(w: Reciprocal, radius: Number, crowding: int, n: int) -> list[Any]:
+    """`split` on a circle, with nodes `crowding` times closer than average on its right."""
+    pull, nodes = to_ball(Fraction(crowding - 1, crowding + 1)), []
+    for turn in upper_nodes(n):
+        check_patience()
+        arm = to_ball(radius) / (1 + pull * turn)
+        s, weight, y = w.split(arm * (turn + pull) - to_ball(w.fastest))
+        nodes.append((s, weight * arm * turn * (1 - pull**2) / (1 + pull * turn), y))
+    return nodes
+
+
+def _margin(lag: Fraction, largest: Fraction) -> Fraction:
+    """How far right of the origin a contour for exp(s lag) passes; a power of 2, to share nodes.
+
+    Further out the integrand is smoother but cancels more. This spends a third of the digits.
+    """
+    margin = min(Fraction(mp.prec, 4) / lag, largest) if lag else largest
+    return Fraction(2) ** (mp.mag(to_mp(margin)) - 1)

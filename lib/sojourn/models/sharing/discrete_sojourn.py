@@ -1,0 +1,71 @@
+"""The sojourn time of an arbitrary job among discrete sizes: a mixture over its own size."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from math import inf
+from typing import Any
+
+from flint import arb
+from mpmath import mp
+
+from ...distributions.discrete import common_span, lattice_point_between
+from ...numerics.exact import show
+from ...numerics.patience import patience
+from ...numerics.precision import Number, to_ball, to_mp
+from .routes import effort
+from .sojourn import Sojourn
+
+
+class DiscreteSojourn(Sojourn):
+    def _sf(self, x: Fraction) -> Number:
+        return to_ball(self.model.size._sf(x)) + self._up_to(x, lambda job: job._sf(x), 0)
+
+    def _cdf(self, x: Fraction) -> Number:
+        return self._up_to(x, lambda job: job._cdf(x) if x > job.size else job._pmf(x), 1)
+
+    def _pdf(self, x: Fraction) -> Number:
+        return self._up_to(x, lambda job: job._pdf(x), 0)
+
+    def _pmf(self, x: Fraction) -> Number:
+        return self._up_to(x, lambda job: job._pmf(x), int(x == 0))
+
+    def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
+        sizes = [size for size, _ in self.model.size._atoms_below(high) if size]
+        return lattice_point_between(low, high, common_span(sizes)) if sizes else None
+
+    def _isf(self, p: Fraction) -> Number:
+        self._largest("a quantile")
+        return super()._isf(p)
+
+    def _moment(self, k: int) -> Number:
+        if k == 1 and not self.first:
+            return super()._moment(k)
+        return to_mp(self._up_to(self._largest(f"moment {k}"), lambda job: job._moment(k), 0))
+
+    def _lst(self, s: Number) -> Number:
+        return to_mp(self._up_to(self._largest("the transform"), lambda job: job._lst(s), 1))
+
+    def _tail_constant(self) -> Number:
+        top = self._largest("the tail constant")
+        return self.model.size.pmf(top) * self._given(top)._tail_constant()
+
+    def _largest(self, quantity: str) -> Fraction:
+        if (top := self.model.size._support()[1]) == inf:
+            raise self._not_covered(quantity)
+        return top
+
+    def _up_to(self, top: Fraction, quantity: Callable[[Any], Number], empty: int) -> Number:
+        """The sum over the sizes up to `top`. A job of size 0 leaves at once, and gives `empty`."""
+        law, total, spent = self.model.size, to_ball(0), 0
+        with patience(f"the sum over sizes up to {show(top)} for {self!r}"):
+            for size, mass in law._atoms_below(top + 1):
+                if size > top:
+                    break
+                if size and law._support()[1] == inf:
+                    rest = law._sf(size - 1) * (1 + to_ball(self.model.arrival_rate))
+                    if rest * 2 ** (mp.prec - 16) < total:  # it bounds a density too
+                        return total + arb(0, rest)
+                    if (spent := spent + effort(self._given(size)._w, top)) > 1:
+                        raise self._given(size)._out_of_reach(top)
+                total += to_ball(mass) * to_ball(quantity(self._given(size)) if size else empty)
+        return 0 if total.is_zero() else total
