@@ -28,7 +28,7 @@ class ExtrapolatedLine(Line):
         value = None if self._settled else super()._tight(k)
         # The fraction is ill-conditioned, so its terms are taken as exact, with digits to spare.
         with working_precision(4 * self._bits):
-            tolerance = abs(self._values[0]) / 2 ** (5 * self._target // 3 + 4) if k else 0
+            tolerance = abs(self._values[0]) / 2 ** (3 * self._target // 2) if k else 0
             if value is None:
                 top, bottom = self._convergents[1]
                 return (top(k) / bottom(k)).mid() + acb(arb(0, 1), arb(0, 1)) * tolerance

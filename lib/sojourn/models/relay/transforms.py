@@ -62,9 +62,11 @@ def flow_transform(rates: Rates, s: Number, through_buffer: bool) -> Number:
     if rates.draining:
         waves += _free_waves(rates, s, waves)
     exponents, found = _found_by_arrivals(rates)
-    areas = acb_mat([[1, *(-1 / (z + t) for z in exponents)] for t, _ in waves]) * found
-    values = acb_mat([[value for _, vector in waves for value in vector]])
-    return (values * acb_mat(values.ncols(), 1, areas.entries()))[0, 0]
+    seen = (acb_mat([vector for _, vector in waves]) * found).tolist()
+    return sum(
+        row[0] - sum(value / (z + t) for value, z in zip(row[1:], exponents, strict=True))
+        for (t, _), row in zip(waves, seen, strict=True)
+    )
 
 
 def _draining(rates: Rates, s: Number) -> list[Wave]:
@@ -113,8 +115,8 @@ def cycle_transform(rates: Rates, s: Number) -> Number:
 
 @per_precision
 def _found_by_arrivals(rates: Rates) -> tuple[list[Number], Number]:
-    """The workload's exponents, and what accepted flows find: the atoms, then a row per mode."""
+    """The workload's exponents, and what accepted flows find: the atoms, then each mode."""
     solution = rates.queue.solve()
     rows = [solution.atoms[0], *(mode.density for mode in solution.modes[0])]
     found = arb_mat([row[:-1] for row in rows]) / sum(solution.states[:-1], arb(0))
-    return [+mode.exponent for mode in solution.modes[0]], acb_mat(found)
+    return [+mode.exponent for mode in solution.modes[0]], acb_mat(found.transpose())
