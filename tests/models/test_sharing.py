@@ -102,7 +102,7 @@ def test_the_fourier_line_agrees_with_the_exact_sum(result, x, kind):
     [
         (MD1.sojourn_time(0.1), "3.05"),
         (MM1.sojourn_time(0.05), "2.01"),
-        (HYPER.first_sojourn_time(0.01), "0.3"),
+        (HYPER.sojourn_time(0.01), "0.3"),
     ],
 )
 def test_the_circle_for_a_small_job_agrees_with_the_exact_sum(result, x, kind):
@@ -132,12 +132,9 @@ def test_mixing_over_sizes_gives_the_tail_that_mixing_over_rates_does(load, x):
 
 def test_a_high_power_on_the_circle_is_not_mistaken_for_a_constant():
     mp.dps = 15
-    result = ProcessorSharing(0.5, Deterministic(1)).first_sojourn_time("1/64")
-    assert close(
-        exact_sum(result, 4, "sf"),
-        settle(lambda: worn_away(result._w, Fraction(4), "sf", 9000)),
-        14,
-    )
+    result = ProcessorSharing(0.1, Deterministic(1)).sojourn_time(0.01)
+    value = settle(lambda: contour.small_job(result._w, Fraction(1000), "sf"))
+    assert close(value, mp.mpf("8.14470103688308500918e-100139"), 14)  # from the Fourier line
 
 
 def test_jobs_of_size_zero_delay_nobody():

@@ -61,7 +61,8 @@ async def _run(path: Path, notebook: Any, scratch: str, formats: str, progress: 
 
 def run_all(notebooks: Mapping[Path, Any], jobs: int, formats: Sequence[str]) -> list[str]:
     """Run each notebook in its folder, `jobs` at a time, and return a line for each that fails."""
-    slots, failures = asyncio.Semaphore(jobs), []
+    slots = asyncio.Semaphore(jobs)
+    failures: list[Any] = []
 
     async def run(path: Path) -> None:
         async with slots:

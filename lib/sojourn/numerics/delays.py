@@ -166,9 +166,9 @@ def _slope(exponent: Formula) -> Fraction:
     """The delay that hides in exp(exponent), such as 1 in exp(-sqrt(s^2 + 1))."""
     landscape = Landscape(exponent)
     with working_precision(3 * ROUNDED_BITS):
-        (germ,) = landscape.at_infinity() or [None]
+        germs = landscape.at_infinity()
         try:
-            if germ and (germ := germ.relative_to({})).lead >= -1:
+            if germs and (germ := germs[0].relative_to({})).lead >= -1:
                 return -simplest(germ.terms.get(-1, acb(0)).real)
         except Singular:
             pass

@@ -81,7 +81,7 @@ class Germ:
         for p, c in self.terms.items():
             for q, d in other.terms.items():
                 products[p + q].append(c * d)
-        terms = {p: sum(parts) for p, parts in products.items()}
+        terms = {p: sum(parts, acb(0)) for p, parts in products.items()}
         for p in [p for p, c in terms.items() if c.contains(0)]:
             if cancels(products[p][0], sum(products[p][1:])):
                 del terms[p]

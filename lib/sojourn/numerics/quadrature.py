@@ -87,7 +87,8 @@ def circle_mean(values: Callable[[int], list[Number]], nodes: int) -> Number:
     """The mean, as a ball, of a function on a circle whose lower half mirrors its upper half.
 
     `values(n)` gives the function at `upper_nodes(n)`. The nodes are doubled from `nodes` until
-    the change, which is added to the ball's radius, is no larger than the rounding.
+    the change, which is added to the ball's radius, is no larger than the rounding. A high power
+    can pass for a constant on both sets of nodes, so a third, of another number, must agree.
     """
     total: Number = sum(value.real for value in values(0))
     n, mean = 1, total / 2
@@ -96,7 +97,9 @@ def circle_mean(values: Callable[[int], list[Number]], nodes: int) -> Number:
         n *= 2
         coarse, mean = mean, total / (2 * n)
         if n >= nodes and mean.overlaps(coarse):
-            return mean.union(coarse)
+            other = sum(value.real for value in values(n // 2 + 1)) / (n // 2 + 1)
+            if mean.overlaps(other):
+                return mean.union(coarse)
     raise AccuracyError(f"a contour integral did not converge on {MAX_NODES} nodes")
 
 

@@ -14,9 +14,6 @@ from ...numerics.precision import Number, per_precision, to_ball, to_mp, working
 from ...numerics.quadrature import circle_mean, upper_nodes
 from .reciprocal import Reciprocal
 
-# On even nodes a high power of y can pass for a constant, before and after they are doubled.
-_UNEVEN = 2
-
 
 def work(w: Reciprocal, x: Fraction, bits: int) -> Number:
     """Roughly the microseconds that `distribution` takes."""
@@ -32,7 +29,7 @@ def distribution(w: Reciprocal, x: Fraction, density: bool) -> Number:
     delays, time, top = floor(x / w.tau), to_ball(x), w.fastest
     margin = _margin(x - w.tau, 1024 * top * delays)
     # exp(sx) oscillates only on the right of the circle; elsewhere it has died out.
-    crowding = max(_UNEVEN, isqrt(top // margin))
+    crowding = max(1, isqrt(top // margin))
 
     def values(n: int) -> list[Number]:
         return [
@@ -56,7 +53,7 @@ def small_job(w: Reciprocal, x: Fraction, kind: str) -> Number | None:
     def values(n: int) -> list[Number]:
         return [
             (s * to_ball(x)).exp() * weight * y**delays * (-s if kind == "pdf" else 1)
-            for s, weight, y in _nodes(w, radius, _UNEVEN, n)
+            for s, weight, y in _nodes(w, radius, 1, n)
         ]
 
     return circle_mean(values, 32 + int(radius * to_mp(w.tau)))

@@ -43,13 +43,13 @@ def _routes(w: Any, x: Fraction, kind: str) -> Iterator[Number | None]:
         yield exact()  # few delays have begun
     if x == w.tau:
         return
-    yield contour.small_job(w, x, kind)  # its atoms last, so no line will do
     terms = min(work, _DEAR * scale) / w.price()
     if smooth := isinstance(w, KernelReciprocal) and is_smooth(w.size):
         yield without_kinks(w, x, kind, terms / 10)  # the pieces would cancel too much
     yield worn_away(w, x, kind, terms)  # only low poles are left
     if smooth:
         yield without_kinks(w, x, kind, terms)
+    yield contour.small_job(w, x, kind)  # its atoms last, so no line will do
     if constant and work > _DEAR * scale / 3:
         yield over_harmonics(w, x, kind)  # whole jobs leave ripples that last
     if work < _DEAR * scale:
