@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md. Name sections to run only those: ratios growth book."""
+"""Print the tables of docs/performance.md. Name sections to run only those: ratios growth sweep book."""
 
 import os
 import statistics
@@ -46,10 +46,12 @@ def ratios():
     row(title, f"{ours:,.0f}", f"Ciw: {theirs:,.0f}", f"{ours / theirs:.0f} times as fast")
     for title, work, rival, name in [
         ("200 points of the M/D/1 tail, 30 digits", "tail_curve", "talbot_curve", "Talbot"),
+        ("the same, from (2.8) by `Transform`", "transform_curve", "talbot_curve", "Talbot"),
         ("access multiplexer, 60 users, 30 digits", "access", "mpmath_eig", "`mpmath.eig`"),
     ]:
         ours, theirs = median(work), median(rival)
         row(title, f"{ours:.3f} s", f"{name}: {theirs:.2f} s", f"{theirs / ours:.0f} times as fast")
+    row("`Transform`: the first value, at x = 40", f"{median('transform_curve', 1):.3f} s", "", "")
     ours, theirs = import_time("sojourn"), import_time("mpmath")
     title = "`import sojourn`"
     row(title, f"{ours:.3f} s", f"mpmath: {theirs:.3f} s", f"{ours / theirs:.1f} times as long")
@@ -74,6 +76,10 @@ def growth():
         row(name, f"{n:,} jobs", cell("simulate", n), "", "")
 
 
+def sweep():
+    subprocess.run([sys.executable, HERE / "everyday.py"], env=ENVIRONMENT, check=True)
+
+
 def book():
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "sojourn", "reproduce", "--jobs", "2", "--out", out]
@@ -92,7 +98,7 @@ def book():
 
 
 if __name__ == "__main__":
-    sections = {"ratios": ratios, "growth": growth, "book": book}
+    sections = {"ratios": ratios, "growth": growth, "sweep": sweep, "book": book}
     for name in sys.argv[1:] or sections:
         sections[name]()
         print(flush=True)

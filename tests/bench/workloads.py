@@ -16,6 +16,7 @@ from sojourn import (
     ProcessorSharing,
     RelayNode,
     SlottedLink,
+    Transform,
 )
 
 
@@ -50,6 +51,18 @@ def tail_curve(points=200, digits=30):
     mp.dps = digits
     grid = [Fraction(40 * k, points) for k in range(1, points + 1)]
     return lambda: ProcessorSharing(0.4, Deterministic(1)).sojourn_time().sf(grid)
+
+
+def transform_curve(points=200):
+    import sympy as sp
+
+    mp.dps = 30
+    s, rho = sp.Symbol("s"), sp.Rational(2, 5)
+    a = rho + s
+    formula = (1 - rho) * a**2 / (s**2 * sp.exp(a) + rho * (s + a * (1 - rho)))
+    return lambda: Transform(formula, s).sf(
+        [Fraction(40 * k, points) for k in range(1, points + 1)]
+    )
 
 
 def talbot_curve():

@@ -9,6 +9,7 @@ import pytest
 from flint import arb, arb_poly
 from mpmath import mp
 
+from sojourn import RelayNode
 from sojourn.models.fluid import Chain, FluidLevel, FluidQueue, FluidState, Region
 from sojourn.models.fluid.balance import Balance
 from sojourn.models.fluid.queue import _solve
@@ -200,3 +201,9 @@ def test_roots_are_enclosed_or_refused():
 def test_laws_are_values():
     law = level(layered())
     assert pickle.loads(pickle.dumps(law)) == law and repr(law).endswith(".level()")
+
+
+@pytest.mark.parametrize("unit", [10**30, F(1, 10**30)])
+def test_the_unit_of_time_does_not_stall_the_solve(unit):
+    scaled = RelayNode(F(3, 10) * unit, unit, 1, 5, 1.5).workload().mean()
+    assert mp.almosteq(scaled * unit, RelayNode(0.3, 1, 1, 5, 1.5).workload().mean(), 1e-14)

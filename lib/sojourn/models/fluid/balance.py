@@ -42,6 +42,8 @@ class Balance:
         chains = [region.chain for region in (*queue.regions, queue.regions[-1])]
         ratios = [np.divide(down[1:], up[:-1]) for up, down in chains[: len(queue.levels)]]
         self._scales = np.cumprod([[to_ball(r).sqrt().mid() for r in row] for row in ratios], 1)
+        # Free of the unit of time, like the equation of the total, so that residuals compare.
+        self._scales *= to_ball(1 / max(chains[0][0])).mid()
 
     def solve(self, heights: Array) -> Array:
         """The unknowns. Elimination in balls serves where double precision proves nothing."""
@@ -75,6 +77,8 @@ class Balance:
             if 4 * unit > before:
                 break
             x = np.array([one.mid() for one in x + unit * (inverse @ rough)])
+        if not unit < arb(2) ** -(mp.prec // 4):
+            raise np.linalg.LinAlgError("the refinement stalls")
         bound = first = abs(inverse) @ upper
         for _ in range(4):
             bound = 2 * (first + spread @ bound)
