@@ -64,11 +64,9 @@ def relay(draw, load):
 
 
 def access(draw, load):
-    users, rates = (
-        draw.choice([5, 20, 60]),
-        dict(peak_rate=4, min_rate=2, think_rate=1, size_rate=1),
-    )
-    link = rates | dict(capacity=round(0.8 * users / load, 2), buffer=5)
+    users = draw.choice([5, 20, 60])
+    link = {"capacity": round(0.8 * users / load, 2), "buffer": 5, "peak_rate": 4, "min_rate": 2}
+    link |= {"think_rate": 1, "size_rate": 1}
     if draw.random() < 0.2:
         return sj.best_access_design(**link, loss=1e-4)
     return ask(draw, sj.AccessMultiplexer(users, **link, threshold=2).workload())

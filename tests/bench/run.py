@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md. Name sections to run only those: ratios growth sweep book."""
+"""Print the tables of docs/performance.md. Or name some of them: ratios growth sweep book."""
 
 import os
 import statistics

@@ -22,7 +22,7 @@ from sojourn import (
     UnstableError,
     inf,
 )
-from sojourn.models.sharing import contour, pieces
+from sojourn.models.sharing import contour, pieces, smallest_job
 from sojourn.models.sharing.any_sizes import KernelReciprocal
 from sojourn.models.sharing.harmonics import over_harmonics
 from sojourn.models.sharing.large_job import first_branch
@@ -232,9 +232,10 @@ def test_the_density_is_the_slope(result):
 
 @pytest.mark.parametrize("density", [False, True])
 @pytest.mark.parametrize("result", [MD1.sojourn_time(0.7), UNIFORM.first_sojourn_time(0.5)])
-def test_the_two_ways_to_sum_the_delays_agree(result, density):
-    ways = pieces.distribution, contour.distribution
-    assert close(*settle(lambda: [way(result._w, Fraction(53, 10), density) for way in ways]))
+def test_the_three_ways_to_sum_the_delays_agree(result, density):
+    ways = pieces.distribution, contour.distribution, smallest_job.distribution
+    first, *others = settle(lambda: [way(result._w, Fraction(53, 10), density) for way in ways])
+    assert all(close(first, other) for other in others)
 
 
 def test_a_tiny_job_in_a_huge_crowd_has_an_exponential_stay():

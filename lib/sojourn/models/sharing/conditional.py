@@ -20,6 +20,8 @@ from .reciprocal import Reciprocal
 from .routes import atom, evaluate
 from .sojourn import Sojourn
 
+_FAR = 2**16
+
 
 @lru_cache(maxsize=64)
 def _with_kernel(model: Any, tau: Fraction, first: bool, accuracy: int) -> Reciprocal:
@@ -73,11 +75,12 @@ class ConditionalSojourn(Sojourn):
         return self._w.tail_constant()
 
     def _evaluate(self, x: Fraction, kind: str) -> Number:
-        if x == self._w.tau and kind == "sf":
+        if x == (w := self._w).tau and kind == "sf":
             return 1 - self._pmf(x)
-        with working_precision(mp.prec + max(0, mp.mag(to_mp(x / self._w.tau)) - 16)):
-            w = self._w  # an error in the decay rate grows with x
-        with patience(f"x = {show(x)} for {self!r}"):
+        if x > _FAR * w.tau:
+            with working_precision(mp.prec + mp.mag(to_mp(x / w.tau))):
+                w = self._w  # an error in the decay rate grows with x
+        with patience("this value of the sojourn time"):
             value = atom(w, x) if kind == "pmf" else evaluate(w, x, kind)
         if value is None:
             raise self._out_of_reach(x)

@@ -15,7 +15,7 @@ from mpmath import mp
 
 from ...distributions.discrete import common_span
 from ...numerics.precision import Number, enclose, to_ball, to_mp, working_precision
-from . import contour, pieces
+from . import contour, pieces, smallest_job
 from .any_sizes import KernelReciprocal
 from .constant_sizes import ConstantReciprocal
 from .harmonics import over_harmonics
@@ -36,6 +36,11 @@ def evaluate(w: Reciprocal, x: Fraction, kind: str) -> Number | None:
 
 def _routes(w: Any, x: Fraction, kind: str) -> Iterator[Number | None]:
     scale, constant = max(1, mp.dps / 50) ** 2, isinstance(w, ConstantReciprocal)
+    if isinstance(w, KernelReciprocal) and w.fastest and x < smallest_job.MAX_PIECES * w.tau:
+        with working_precision(2 * mp.prec + 64):  # a head start on what the tail cancels
+            part = smallest_job.distribution(w, x, density=kind == "pdf")
+            value = 1 - part if kind == "sf" else part
+        yield value  # the series end, which makes this the quickest
     if constant and w.tau > w.span:
         yield first_branch(w, x, kind)  # a large job, until x is of order tau^2
     work, exact = _exact_sum(w, x, kind)
