@@ -25,7 +25,7 @@ from sojourn.models.slotted.rational import RationalArrivals
 from sojourn.models.slotted.rayleigh import RayleighService
 from sojourn.models.slotted.results import Delay
 from sojourn.models.slotted.walk import transform
-from sojourn.numerics.precision import settle, to_ball, to_mp, working_precision
+from sojourn.numerics.precision import settle, to_ball
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 
@@ -88,21 +88,42 @@ def test_contour_integral_agrees_with_the_roots():
 )
 def test_series_and_inversion_agree_past_the_kinks(link, x, monkeypatch):
     values = []
-    for work, unused in ((0, "invert"), (mp.inf, "erlang_series")):
+    for work, unused in ((0, "_line"), (mp.inf, "_series")):
         with mp.workdps(15), monkeypatch.context() as patch:
             patch.setattr(exponential, "series_work", lambda *_, work=work: work)
-            patch.delattr(exponential, unused)
+            patch.setattr(exponential, "fills_lattice", lambda *_: False)
+            patch.delattr(ExponentialService, unused)
             values.append([link.backlog().sf(x), link.backlog().pdf(x)])
     assert_close(*values, digits=14)
 
 
-def test_one_inversion_has_its_digits_all_along_an_octave():
-    def image(_, s):
-        return 1 / (s + 1) ** 2
+@pytest.mark.parametrize(
+    ("link", "slot"),
+    [
+        (SlottedLink(Discrete([0.37, 1.21, 2.9], [0.2, 0.5, 0.3]), Exponential(0.5)), 0),
+        (SlottedLink(Discrete([0, 7], [0.99, 0.01]), Exponential(10)), 0),
+        (SlottedLink(BURSTS, Exponential("1/30"), 4, 1), 3),
+        (SlottedLink(Poisson(40), Exponential(0.004), 5, 1), 0),
+    ],
+    ids=repr,
+)
+def test_the_table_of_cells_is_erlangs_series(link, slot, monkeypatch):
+    backlog, xs, values = link.backlog(slot), [3.3, 14, 21.005], []
+    for by_cells in (True, False):
+        monkeypatch.setattr(exponential, "fills_lattice", lambda *_, choice=by_cells: choice)
+        values.append([*backlog.sf(xs), *backlog.cdf(xs), *backlog.pdf(xs)])
+    assert_close(*values)
 
-    for x in (Fraction(n, 4) for n in range(32, 65)):
-        with working_precision(128):
-            assert_close(poles.invert(image, None, x, -1, 0), to_mp(x) * mp.exp(-to_mp(x)), 34)
+
+def test_median_for_a_measured_table_solves_the_equation_of_the_wait():
+    """The density at x is lambda times P(q <= x < q + X)."""
+    sizes = [6, 13, 19, 33, 53, 133, 667, 1333, 3333, 6667, 20000]
+    probs = [mp.mpf(k) / 100 for k in (15, 5, 10, 10, 13, 7, 10, 10, 10, 7, 3)]
+    backlog = SlottedLink(Discrete(sizes, probs), Exponential(0.0005)).backlog()
+    x = backlog.ppf(0.5)
+    assert_close(backlog.cdf(x), 0.5)
+    passed = 0.5 - mp.fdot(probs, backlog.cdf([x - size for size in sizes]))
+    assert_close(backlog.pdf(x), passed / 2000, 26)
 
 
 def test_first_pole_takes_over_without_a_seam():

@@ -44,10 +44,6 @@ class BoundedBacklog(FiniteLaw, Backlog):
             atoms = _add(atoms, walk.service, -1) if slot >= walk.idle else atoms
         return atoms
 
-    def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
-        inside = [place for place in self._atoms if low < place < high]
-        return inside[len(inside) // 2] if inside else None
-
 
 class BoundedDelay(BoundedBacklog):
     last: bool

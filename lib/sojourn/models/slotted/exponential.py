@@ -11,7 +11,7 @@ slot of the frame sees the same coefficients in rotation, and fewer idle slots b
 """
 
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from math import factorial
 from typing import Any
 
@@ -20,6 +20,7 @@ from mpmath import mp
 
 from ...distributions.continuous import Uniform
 from ...distributions.discrete import FiniteLaw, Poisson
+from ...numerics.fourier import MAX_TERMS, Line, half_period
 from ...numerics.precision import (
     Number,
     enclose,
@@ -30,15 +31,18 @@ from ...numerics.precision import (
     to_mp,
     working_precision,
 )
-from ...numerics.roots import find_root
+from ...numerics.roots import bracket_above, find_root
 from ...numerics.series import series_length
+from .cells import by_cells, fills_lattice
 from .kinks import atom, atom_between, erlang_series, series_work
-from .poles import MAX_TERMS, invert, ripples
+from .lattice import span_of
+from .poles import ripples
 from .results import Backlog
 from .walk import Walk, cramer_root, transform
 from .zeros import Kernel, locate, polish
 
 _NARROW = Fraction(1, 2**18)
+_SHIFT = 1.25  # a Fourier series feels the poles up to this many times depth / x behind the first
 
 
 def _rate(walk: Walk) -> Fraction:
@@ -88,6 +92,20 @@ def _polynomial(coefficients: list[Number], u: Any) -> Any:
     if isinstance(u, acb_series):
         return reduce(lambda total, c: total * u + c, reversed(coefficients), 0 * u)
     return acb_poly(coefficients)(u)
+
+
+class _Line(Line):
+    """Of an image that is inverted as it is. Two precisions must agree, so no ball is returned."""
+
+    def up_to(self, band: Number, x: Fraction) -> Number:
+        shift = _SHIFT * self.depth / to_mp(x)
+        return to_mp(self.faded(x, lambda _, value: value, 0, band, shift, 0))
+
+    def whole(self, n: Fraction) -> Number:
+        """For a sequence, whose frequencies end at pi."""
+        with working_precision(self._bits):
+            *terms, last = self._terms(lambda _, value: value, 0, int(self._half) + 1)
+            return to_mp(self._sum([*terms, last / 2], n))
 
 
 class ExponentialService(Backlog):
@@ -168,42 +186,64 @@ class ExponentialService(Backlog):
         return to_ball(start) * _empty(walk)[walk.served - 1].real if start else 0
 
     def _isf(self, p: Fraction) -> Number:
-        """A rough search is far cheaper. It leaves a narrow bracket, within one octave."""
-        with working_precision(24):
-            rough = to_fraction(to_mp(super()._isf(p)))
-        low, high = rough * (1 - _NARROW), rough * (1 + _NARROW)
+        """Start from a guess by the decay rate, and return a ball: values far out are costly."""
 
-        def excess(x: Number) -> Number:
-            return self.sf(x) / to_mp(p) - 1 if 2 * p < 1 else 1 - self.cdf(x) / to_mp(1 - p)
+        def shortfall(x: Number) -> Number:
+            return mp.log(to_mp(p) / self.sf(x)) if 2 * p < 1 else self.cdf(x) / to_mp(1 - p) - 1
 
-        is_smooth = low > self._support()[0] and self._atom_between(low, high) is None
-        if not (is_smooth and (margin := min(excess(low), -excess(high))) > 0):
+        start, theta = self._support()[0], to_mp(self._decay_rate())
+        if shortfall(start) >= 0:
             return super()._isf(p)
-        error = 8 * mp.eps * (1 + to_mp(_NARROW) / margin)
-        return to_ball(find_root(excess, low, high)) * arb(1, to_ball(error))
+        guess = self.walk.waited * self.walk.arrivals._spread()
+        guess += -mp.log(to_mp(p)) / theta if theta else self._spread()
+        with working_precision(mp.prec if theta else 24):  # a power tail spans many octaves
+            low, high = map(
+                to_fraction, bracket_above(shortfall, start, guess, growth=2 if theta else 4)
+            )
+        if theta:  # the tail's own slope points close to the root
+            near = high - to_fraction(2 * shortfall(high) / theta)
+            low = near if near > low and shortfall(near) < 0 else low
+        while (atom := self._atom_between(low, high)) is not None:
+            low, high = (atom, high) if shortfall(atom) < 0 else (low, atom)
+        low, high = low * (1 + _NARROW), high * (1 - _NARROW)
+        if not (low < high and shortfall(low) < 0 < shortfall(high)):  # at or next to an atom
+            return super()._isf(p)
+        x = find_root(shortfall, low, high)
+        margin = min(abs(shortfall(x * (1 + side * to_mp(_NARROW)))) for side in (-1, 1))
+        return to_ball(x) * arb(1, to_ball(8 * mp.eps * (1 + to_mp(_NARROW) / margin)))
 
     def _image(self, kind: str, s: Number) -> Number:
-        """The Laplace transform of the "sf", the "cdf" or the "pdf"."""
+        """The Laplace transform of the "sf", the "cdf" or the "pdf", or of a delay's tail."""
+        if kind in ("first", "last"):
+            return self._tails(kind == "last", (-s).exp())
         value = self._counts(1 - s / _rate_ball(self.walk))
         if kind == "pdf":
             return value - self._pmf(Fraction(0))
         return (1 - value if kind == "sf" else value) / s
 
+    @per_precision
+    def _line(self, kind: str, half: Fraction, pole: Number) -> _Line:
+        return _Line(partial(self._image, kind), half, pole)
+
     def _invert(self, kind: str, x: Fraction) -> Number:
+        """Far out the first pole; before that a Fourier series, or a sum over kinks if cheaper."""
         walk, theta = self.walk, to_mp(self._decay_rate())
-        # An inversion at x also feels the tail somewhat before x.
-        band = ripples(walk, lambda depth: theta + 1.5 * depth / to_mp(x)) if x else mp.inf
+        band = ripples(walk, lambda depth: theta + _SHIFT * depth / to_mp(x)) if x else mp.inf
         if band is None and kind != "cdf":
             exponent = cramer_root(walk)
             tail = self._tail_constant() * (-exponent * to_ball(x)).exp()
             return tail * exponent if kind == "pdf" else tail
         if band and isinstance(walk.arrivals, FiniteLaw | Poisson | Uniform):
-            terms = band * to_mp(x) / mp.pi + 3 * mp.prec
-            if not x or terms > MAX_TERMS / 10 or series_work(walk, x) < 10 * terms:
+            terms = band * to_mp(half_period(x)) / mp.pi + 3 * mp.prec
+            is_full = fills_lattice(walk, x)
+            work = x // span_of(walk.arrivals) if is_full else series_work(walk, x)
+            if not x or terms > MAX_TERMS or work < 7 * terms:
                 return self._series(kind, x)
-        return invert(self._image, kind, x, 0 if kind == "cdf" else -theta, band or 0)
+        return self._line(kind, half_period(x), 0 if kind == "cdf" else -theta).up_to(band or 0, x)
 
     def _series(self, kind: str, x: Fraction) -> Number:
+        if fills_lattice(self.walk, x):
+            return by_cells(self.walk, x, kind)
         fall = to_mp(self._decay_rate()) * to_mp(x)
         tolerance, lost = mp.eps * mp.exp(-fall), 2 * to_mp(_rate(self.walk) * x) + fall
         with working_precision(mp.prec + 64 * int(mp.ceil(lost / 40))):  # the terms cancel
@@ -229,14 +269,14 @@ class ExponentialService(Backlog):
         rate, radius = to_mp(_rate(self.walk)), to_mp(self._radius())
         height = mp.inf
         if n >= 4 * mp.prec + 20 * self.walk.active:  # past the bulk, where a few poles count
-            height = ripples(self.walk, lambda depth: rate * (radius * mp.exp(depth / n) - 1), True)
+            height = ripples(
+                self.walk, lambda depth: rate * (radius * mp.exp(_SHIFT * depth / n) - 1), True
+            )
         if height is None:
             return to_mp(self._delay_constant(last) / self._radius() ** n)
-        band = None if height > rate * radius else height / (rate * radius)
-        return invert(self._delay_image, last, Fraction(n), -mp.log(radius), band)
-
-    def _delay_image(self, last: bool, s: Number) -> Number:
-        return self._tails(last, (-s).exp())
+        x, band = Fraction(n), height / (rate * radius)
+        line = self._line("last" if last else "first", half_period(x), -mp.log(radius))
+        return line.whole(x) if band > 1 else line.up_to(band, x)
 
     def _delay_sums(self, last: bool, s: Number, orders: int) -> list[list[Number]]:
         """The roots of unity pick the residue classes of n out of the generating function."""

@@ -8,9 +8,9 @@ exp(lambda x), so this serves only up to where the kinks have worn smooth.
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate
-from math import floor
+from math import floor, prod
 from typing import Any
 
 from flint import arb, arb_poly
@@ -19,6 +19,7 @@ from ...distributions.continuous import Uniform
 from ...distributions.discrete import FiniteLaw, Poisson, lattice_point_between
 from ...distributions.law import Law
 from ...numerics.errors import AccuracyError
+from ...numerics.formula import whole_power
 from ...numerics.precision import Number, to_ball, to_mp
 from .lattice import common_span, span_of
 from .walk import Walk
@@ -27,18 +28,18 @@ Weights = dict[int, Number]  # by place, in multiples of a span
 
 MAX_PLACES = 50_000
 _TOO_MANY = (
-    f"the backlog's tail has over {MAX_PLACES:,} kinks up to this x; its moments, the delays and "
-    "simulate() have no such limit"
+    f"the backlog's tail has over {MAX_PLACES:,} kinks up to this x, and they count at this many "
+    "digits; its moments, the delays and simulate() have no such limit"
 )
 
 
-def _dense(weights: Weights) -> Any:
-    return arb_poly([weights.get(k, 0) for k in range(max(weights) + 1)])
+def dense(weights: Weights) -> Any:
+    return arb_poly([weights.get(k, 0) for k in range(max(weights, default=0) + 1)])
 
 
 def _convolve(first: Weights, second: Weights, top: int) -> Weights:
     if len(first) * len(second) > 2 * top and top <= MAX_PLACES:
-        product = (_dense(first) * _dense(second)).truncate(top + 1)
+        product = (dense(first) * dense(second)).truncate(top + 1)
         return {k: c for k, c in enumerate(product.coeffs()) if not c.is_zero()}
     if len(first) * len(second) > 8 * MAX_PLACES:
         raise AccuracyError(_TOO_MANY)
@@ -50,19 +51,11 @@ def _convolve(first: Weights, second: Weights, top: int) -> Weights:
     return total
 
 
-def _sum_of(n: int, one: Weights, top: int) -> Weights:
-    if n < 2:
-        return one if n else {0: arb(1)}
-    half = _sum_of(n // 2, one, top)
-    even = _convolve(half, half, top)
-    return _convolve(even, one, top) if n % 2 else even
-
-
 def _span(law: Law) -> Fraction:
     return common_span([law.low, law.high]) if isinstance(law, Uniform) else span_of(law)
 
 
-def _weights(law: Law, draws: int, x: Fraction) -> Weights:
+def sum_of_draws(law: Law, draws: int, x: Fraction) -> Weights:
     """Up to x, the atoms of a sum of draws. A uniform density has its two jumps for atoms."""
     span = _span(law)
     if isinstance(law, Uniform):
@@ -78,7 +71,7 @@ def _weights(law: Law, draws: int, x: Fraction) -> Weights:
         )
         return dict(enumerate(masses))
     one = {int(at / span): to_ball(mass) for at, mass in atoms.items() if at <= x}
-    return _sum_of(draws, one, floor(x / span))
+    return whole_power(one, draws, partial(_convolve, top=x // span)) if draws else {0: arb(1)}
 
 
 def atom(walk: Walk, x: Fraction) -> Number:
@@ -90,7 +83,7 @@ def atom(walk: Walk, x: Fraction) -> Number:
         return Poisson(walk.waited * law._exact_mean())._pmf(x)
     if x % _span(law) or x > walk.waited * law._support()[1]:
         return 0
-    return _weights(law, walk.waited, x).get(int(x / _span(law)), 0)
+    return sum_of_draws(law, walk.waited, x).get(int(x / _span(law)), 0)
 
 
 def atom_between(walk: Walk, low: Fraction, high: Fraction) -> Fraction | None:
@@ -100,32 +93,37 @@ def atom_between(walk: Walk, low: Fraction, high: Fraction) -> Fraction | None:
     if isinstance(walk.arrivals, Poisson):
         return lattice_point_between(low, high)
     span = _span(walk.arrivals)
-    places = sorted(place * span for place in _weights(walk.arrivals, walk.waited, high))
+    places = sorted(place * span for place in sum_of_draws(walk.arrivals, walk.waited, high))
     inside = [place for place in places if low < place < high]
     return inside[len(inside) // 2] if inside else None
 
 
+def kink_bound(law: Law, x: Fraction) -> int:
+    """A bound on how many sums of atoms lie up to x."""
+    cells = 1 + x // span_of(law)
+    if isinstance(law, FiniteLaw):
+        return min(cells, prod(1 + x // value for value in law._atoms if value))
+    return cells
+
+
 def series_work(walk: Walk, x: Fraction) -> Number:
-    """About how many terms `erlang_series` sums, weighted by their cost."""
+    """About how many terms the sum over kinks has, weighted by their cost."""
     law, size = walk.arrivals, to_mp(x / walk.service._exact_mean())
-    if isinstance(law, Uniform):
-        places = 30 * to_mp(1 + x / law.high)
-    else:
-        places = to_mp(min(1 + x / span_of(law), MAX_PLACES))
+    places = 30 * to_mp(1 + x / law.high) if isinstance(law, Uniform) else kink_bound(law, x)
     return (3 * size + 50) * (1 + size / 200) * places
 
 
 def _terms(walk: Walk, x: Fraction) -> Iterator[tuple[int, int, Weights]]:
     """For m = 1, 2, ...: the slots since the m-th last active one, and what they bring up to x."""
     law, top = walk.arrivals, floor(x / _span(walk.arrivals))
-    steps = {draws: _weights(law, draws, x) for draws in (1, 1 + walk.idle)}
-    m, slots, weights = 1, walk.waited, _weights(law, walk.waited, x)
+    steps = {draws: sum_of_draws(law, draws, x) for draws in (1, 1 + walk.idle)}
+    m, slots, weights = 1, walk.waited, sum_of_draws(law, walk.waited, x)
     while weights:
         yield m, slots, weights
         draws = 1 if (m - walk.served) % walk.active else 1 + walk.idle
         m, slots = m + 1, slots + draws
         if isinstance(law, Poisson):
-            weights = _weights(law, slots, x)
+            weights = sum_of_draws(law, slots, x)
         else:
             weights = _convolve(weights, steps[draws], top)
 
@@ -159,7 +157,7 @@ def erlang_series(
             total += arb(0, rest.upper())
             break
     for place, coefficients in polynomials.items():
-        polynomial, y = _dense(coefficients), beyond(place)
+        polynomial, y = dense(coefficients), beyond(place)
         polynomial = polynomial * rate + polynomial.derivative() if density else polynomial
         total += polynomial(y) * (rate * y).exp()
     return total

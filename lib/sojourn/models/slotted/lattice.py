@@ -23,7 +23,7 @@ from ...numerics.precision import (
 from ...numerics.series import series_length
 from .ladder import GUARD, boundary, factorise, serve, suffix_sums
 from .recurrence import Recurrent
-from .results import Backlog, power_sum, rung
+from .results import Backlog, rung
 from .walk import Walk, cramer_root, transform
 
 MAX_STEPS = 2500  # lattice points that a frame's step may range over
@@ -93,6 +93,12 @@ def _reach(walk: Walk, tilt: Number, unit: Fraction) -> int:
 
 def _stretched(coefficients: list[Number], period: int) -> Any:
     return arb_poly([c for coefficient in coefficients for c in [coefficient] + [0] * (period - 1)])
+
+
+def _power_sum(coefficients: list[Number], exponent: Number) -> Number:
+    """A polynomial at exp(exponent), in short runs: each step of Horner's rule widens a ball."""
+    z, starts = exponent.exp(), range(0, len(coefficients), 16)
+    return sum(acb_poly(coefficients[k : k + 16])(z) * (k * exponent).exp() for k in starts)
 
 
 def _period(walk: Walk) -> int:
@@ -256,7 +262,9 @@ class LatticeLaws(Backlog):
     def _lst(self, s: Number) -> Number:
         walk, solution, s = self.walk, self._solution(), acb(rounded_ball(s))
         step = -s * to_ball(_span(walk))
-        top, bottom = (power_sum(p.coeffs(), step) for p in (solution.served, solution.denominator))
+        top, bottom = (
+            _power_sum(p.coeffs(), step) for p in (solution.served, solution.denominator)
+        )
         return transform(walk.arrivals, s) ** walk.waited * top / bottom
 
     def _tail_constant(self) -> Number:

@@ -1,69 +1,16 @@
-"""Under exponential service: inverting a transform, and the poles that count in it.
+"""Under exponential service: how fast the poles of the transform can make a tail ripple.
 
 The poles are at s = -t with Re t >= theta, and each but the first puts a ripple on the tail. A
-numerical inversion is blind to ripples above its bandwidth, so it has to be told where they end.
+Fourier series is blind to ripples above its band, so it has to be told where they end.
 """
 
-from collections.abc import Callable
-from fractions import Fraction
-from math import ceil
-from operator import mul
-from typing import Any
-
-from flint import acb, arb
 from mpmath import mp
 
-from ...distributions.continuous import Rayleigh
+from ...distributions.continuous import Rayleigh, Uniform
 from ...distributions.rational import RationalLaw
-from ...numerics.errors import AccuracyError
-from ...numerics.precision import Number, enclose, per_precision, to_ball, to_mp, working_precision
+from ...numerics.precision import Number, to_ball, to_mp
 from ...numerics.roots import Function
-from .results import power_sum
 from .walk import Walk, cramer_root, transform
-
-MAX_TERMS = 100_000
-
-
-@per_precision
-def _line(*_key: Any) -> list[Number]:
-    """The values of one transform on one line, as far as any x has needed them."""
-    return []
-
-
-@per_precision
-def _fades(width: int) -> list[Number]:
-    """From 1 down to 0 along the error function, up to the working precision at both ends."""
-    half = ceil(width * (mp.prec * mp.ln2) ** 0.5)
-    return [(arb(k) / width).erfc() / 2 for k in range(-half, half)]
-
-
-def invert(
-    image: Callable[[Any, Number], Number], kind: Any, x: Fraction, shift: Number, band: Number
-) -> Number:
-    """f(x) from its transform `image(kind, s)`, by a Fourier series that is faded out above `band`.
-
-    The fade is a Gaussian average around x, so f may have kinks and jumps further back, which
-    Euler's summation would feel. A sequence f needs no fade if `band` is None: its series ends at
-    the frequency pi. One line, right of `shift`, serves a whole octave of x.
-    """
-    # Half the period. It exceeds x, so that the average keeps clear of the next period's start.
-    depth, period = mp.prec * float(mp.ln2), Fraction(2) ** mp.frexp(to_mp(x))[1]
-    flat = to_mp(period) if band is None else band * to_mp(period) / mp.pi + 1
-    if flat > MAX_TERMS:
-        raise AccuracyError(f"the inversion at {to_mp(x)} needs over {MAX_TERMS:,} terms")
-    flat, values = int(flat), _line(image, kind, period, shift)
-    with working_precision(3 * mp.prec // 2):  # the sum is multiplied by up to exp(depth / 2)
-        line = (to_ball(shift) + arb(depth) / to_ball(2 * period)).mid()
-        fades = [arb(0.5)] if band is None else _fades(ceil(depth**0.5 * period / x))
-
-        def term() -> Number:
-            return image(kind, acb(line, len(values) * arb.pi() / to_ball(period)))
-
-        while len(values) < flat + len(fades):
-            values.append(enclose(term))
-        terms = [values[0] / 2, *values[1:flat], *map(mul, values[flat:], fades)]
-        total = power_sum(terms, acb(0, arb.pi() * to_ball(x / period)))
-        return to_mp(total.real * (line * to_ball(x)).exp() / to_ball(period))
 
 
 def ripples(walk: Walk, reach_at: Function, delay: bool = False) -> Number:
@@ -85,6 +32,9 @@ def ripples(walk: Walk, reach_at: Function, delay: bool = False) -> Number:
         return min(height, reach_at(depth))
     if isinstance(law, RationalLaw):  # and this one only in discs round its poles
         return min(height, mp.sqrt(2 * reach_at(depth) * to_mp(law._branches[-1].rate)))
+    if isinstance(law, Uniform) and reach < mp.inf:  # this one falls like 1 / |t| as well
+        gain = 2 * mp.exp(reach * to_mp(law.high)) / to_mp(law.high - law.low)
+        return min(height, mp.root(gain**walk.frame * rate**walk.active, walk.frame + walk.active))
     return height
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from math import ceil, comb, floor, inf
 from typing import Any
 
-from flint import acb, acb_poly
+from flint import acb
 from mpmath import mp
 
 from ...distributions.base import Distribution
@@ -25,12 +25,6 @@ COVERAGE = (
 def rung(spare: int = 0) -> int:
     """The working precision less `spare`, rounded well up, so that a costly solution is reused."""
     return max(256, 128 * ceil((mp.prec - spare) / 128))
-
-
-def power_sum(coefficients: list[Number], exponent: Number) -> Number:
-    """A polynomial at exp(exponent), in short runs: each step of Horner's rule widens a ball."""
-    z, starts = exponent.exp(), range(0, len(coefficients), 16)
-    return sum(acb_poly(coefficients[k : k + 16])(z) * (k * exponent).exp() for k in starts)
 
 
 class Backlog(Distribution):

@@ -21,7 +21,7 @@ from ...numerics.precision import (
     to_mp,
     working_precision,
 )
-from ...numerics.roots import bracket_above, find_root
+from ...numerics.roots import root_above
 
 
 class Walk(NamedTuple):
@@ -97,21 +97,17 @@ def cramer_root(walk: Walk) -> Number:
     """As a ball, the theta > 0 at which `log_growth` is 0, for a light tail without a bound."""
     if walk.slot:
         return cramer_root(walk.at(0))
+    spread = walk.arrivals._spread()
 
     def secant(t: Number) -> Number:  # rises, because log_growth is convex
-        return to_mp(walk.log_growth(to_ball(t))) / t
+        return to_mp(walk.log_growth(to_ball(t))) / t if t else to_mp(walk.load - 1) * spread
 
     def root() -> Number:
         limit = to_mp(walk.arrivals._decay_rate())
         # In light traffic the root can be closer to a pole than any digit shows.
         if limit < mp.inf and secant(limit * (1 - mp.ldexp(1, 8 - mp.prec))) < 0:
             return limit
-        start = min(limit / 2, walk.arrivals._spread() / to_mp(walk.arrivals._moment(2)))
-        for _ in range(mp.prec // 2):
-            if secant(start) < 0:
-                return find_root(secant, *bracket_above(secant, start, start, limit))
-            start /= 2
-        raise PrecisionLoss("the load is too close to 1")
+        return root_above(secant, 0, spread / to_mp(walk.arrivals._moment(2)), limit)
 
     return enclose(root)
 
