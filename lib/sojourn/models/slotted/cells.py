@@ -21,7 +21,7 @@ from .ladder import padded
 from .lattice import span_of
 from .walk import Walk, cramer_root
 
-MAX_CELLS = 300_000
+MAX_CELLS = 320_000
 
 
 def fills_lattice(walk: Walk, x: Fraction) -> bool:
@@ -69,7 +69,8 @@ def by_cells(walk: Walk, x: Fraction, kind: str) -> Number:
     span, tables = span_of(walk.arrivals), _longest(walk, mp.prec)
     n, u = divmod(x / span, 1)
     if not tables or tables[0].length <= n:
-        tables[:] = [_Table(walk, max(n + 1, *(3 * one.length // 2 for one in tables), 16))]
+        length = max(n + n // 256 + 16, 3 * tables[0].length // 2 if tables else 0)
+        tables[:] = [_Table(walk, min(length, MAX_CELLS))]
     with working_precision(tables[0].bits):
         cdf = tables[0].cell(n)
         if kind == "pdf":

@@ -6,7 +6,7 @@ equations are solved in double precision and then refined against exact residual
 """
 
 from collections.abc import Callable
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 from flint import arb, arb_poly
@@ -150,10 +150,12 @@ def boundary(
             moved = fftconvolve(rows, floats(step), axes=1)
             rows = moved[:, drop : drop + length]
             rows[:, 0] += moved[:, :drop].sum(axis=1)
-        columns, descents = rows.T.copy(), -floats(divisor)[0, :low]
-        for j in range(length - 1, low - 1, -1):
-            columns[j - low : j] += np.outer(descents, columns[j])
-        return (columns[:low] - np.eye(low))[1:, 1:]
+        # Where the descents from each higher state land among the low ones.
+        landings = np.tile(-floats(divisor)[0, :low], (length - low, 1))
+        for before, landing in pairwise(landings):
+            landing *= before[-1]
+            landing[1:] += before[:-1]
+        return (rows[:, :low] + rows[:, low:] @ landings - np.eye(low)).T[1:, 1:]
 
     def residual(unknowns: list[Number]) -> list[Number]:
         masses = [arb(1), *unknowns]

@@ -24,7 +24,7 @@ COVERAGE = (
 
 def rung(spare: int = 0) -> int:
     """The working precision less `spare`, rounded well up, so that a costly solution is reused."""
-    return max(256, 128 * ceil((mp.prec - spare) / 128))
+    return 64 * max(2, ceil((mp.prec + 32 - spare) / 64))
 
 
 class Backlog(Distribution):
