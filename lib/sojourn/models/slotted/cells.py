@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from operator import mul
 from typing import Any
 
-from flint import arb, arb_poly, arb_series
+from flint import arb, arb_poly, arb_series, fmpz_poly
 from mpmath import mp
 
 from ...distributions.continuous import Uniform
@@ -22,6 +22,7 @@ from .lattice import span_of
 from .walk import Walk, cramer_root
 
 MAX_CELLS = 320_000
+_GUARD = 16  # bits, so that the balls of g are narrower than a unit
 
 
 def fills_lattice(walk: Walk, x: Fraction) -> bool:
@@ -32,31 +33,45 @@ def fills_lattice(walk: Walk, x: Fraction) -> bool:
     return x // span_of(law) < min(MAX_CELLS, 4 * kink_bound(law, x))
 
 
+def _exponential_terms(g: Any, norm: Number, length: int, unit: int) -> tuple[list[Any], Number]:
+    """g^j / j! in whole multiples of 1 / `unit`, which multiply far faster than balls do.
+
+    `norm`, at most 2, bounds the sum of the absolute coefficients of g. The ball that comes with
+    the terms bounds the same sum for the rounding of each, and for all that follow the last.
+    """
+    first = fmpz_poly([(c * unit).mid().floor().unique_fmpz() for c in g.coeffs()])
+    terms, rest, error = [fmpz_poly([unit])], norm.exp() * norm, arb(8 * length) / unit
+    while rest > error:
+        terms.append(first.mul_low(terms[-1], length) // (unit * len(terms)))
+        rest *= norm / len(terms)
+    return terms, arb(0, 2 * error)
+
+
 class _Table:
     def __init__(self, walk: Walk, length: int) -> None:
         law, span = walk.arrivals, span_of(walk.arrivals)
         top, rate = length * span, span / walk.service._exact_mean()
         fall = int(to_mp(cramer_root(walk) * to_ball(top)) / mp.ln2)
         self.length, self.cell = length, cache(self._cell)
-        self.bits = mp.prec + fall + length.bit_length()
+        # The errors add up along the cells, again in the division, and again within a cell.
+        self.bits = mp.prec + fall + 3 * length.bit_length() + _GUARD
+        self._unit = 2 ** (self.bits - _GUARD)
         with working_precision(self.bits), series_length(length):
             g = (1 - dense(sum_of_draws(law, walk.frame, top))) * to_ball(rate)
-            norm = to_ball(2 * min(rate, walk.load))  # bounds the sum of g's absolute coefficients
-            powers, self._rest = [arb_poly([1])], norm.exp() * norm
-            while self._rest > to_ball(mp.eps):
-                powers.append((powers[-1] * g).truncate(length) * (1 / arb(len(powers))))
-                self._rest *= norm / len(powers)
-            step = sum(powers, arb_poly([arb(0, self._rest.upper())] * length))
+            norm = to_ball(2 * min(rate, walk.load))
+            terms, self._error = _exponential_terms(g, norm, length, self._unit)
+            step = arb_poly(sum(terms)) * (1 / arb(self._unit))
+            step += arb_poly([len(terms) * self._error] * length)
             start = dense(sum_of_draws(law, walk.waited, top)) * to_ball(1 - walk.load)
             ends = arb_series(start, length) / arb_series(1 - step.left_shift(1), length)
         self._ends = padded(arb_poly(ends.coeffs()), length)
-        self._powers = [power.coeffs() for power in powers]
+        self._terms = [arb_poly(term).coeffs() for term in terms]
 
     def _cell(self, n: int) -> Any:
-        """The cdf in cell n as a polynomial in u. The last term covers what exp(ug) left out."""
+        """The cdf in cell n, as a polynomial in u."""
         before = self._ends[n::-1]
-        terms = [sum(map(mul, power, before), arb(0)) for power in self._powers]
-        return arb_poly([*terms, arb(0, self._rest.upper()) * before[0]])
+        sums = [sum(map(mul, before, term), arb(0)) / self._unit for term in self._terms]
+        return arb_poly([total + self._error * before[0] for total in [*sums, 0]])
 
 
 @lru_cache(maxsize=2)  # a table may take hundreds of megabytes

@@ -20,7 +20,7 @@ from mpmath import mp
 
 from ...distributions.continuous import Uniform
 from ...distributions.discrete import FiniteLaw, Poisson
-from ...numerics.fourier import MAX_TERMS, Line, half_period
+from ...numerics.fourier import MAX_TERMS, Fade, Line, half_period
 from ...numerics.precision import (
     Number,
     enclose,
@@ -99,7 +99,7 @@ class _Line(Line):
 
     def up_to(self, band: Number, x: Fraction) -> Number:
         shift = _SHIFT * self.depth / to_mp(x)
-        return to_mp(self.faded(x, lambda _, value: value, 0, band, shift, 0))
+        return to_mp(self.faded(x, lambda _, value: value, 0, Fade(band, shift, 0)))
 
     def whole(self, n: Fraction) -> Number:
         """For a sequence, whose frequencies end at pi."""
