@@ -27,7 +27,7 @@ from .conditional import reciprocal
 from .reciprocal import Reciprocal
 from .sojourn import Sojourn
 
-_MAX_PHASES = 20
+_MAX_PHASES = 12
 
 
 class MixedSojourn(Sojourn):
