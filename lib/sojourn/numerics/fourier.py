@@ -125,6 +125,12 @@ class Line:
         spread = ceil((turns + self.depth / 2) / sqrt(room) / float(mp.pi))
         return spread, ceil(spread * sqrt(self.depth * (1 + share / 2) + excess))
 
+    def whole(self, n: Fraction, image: Image) -> Number:
+        """Term n of a sequence, whose frequencies end at pi. The ball holds the rounding alone."""
+        with working_precision(self._bits):
+            *terms, last = self._terms(image, 0, int(self._half) + 1)
+            return self._sum([*terms, last / 2], n)
+
     def euler(self, x: Fraction, image: Image, size: Number) -> Number:
         """f(x) as a ball, by Euler's summation, for an f that is smooth and has no fast ripple.
 

@@ -101,11 +101,8 @@ class _Line(Line):
         shift = _SHIFT * self.depth / to_mp(x)
         return to_mp(self.faded(x, lambda _, value: value, 0, Fade(band, shift, 0)))
 
-    def whole(self, n: Fraction) -> Number:
-        """For a sequence, whose frequencies end at pi."""
-        with working_precision(self._bits):
-            *terms, last = self._terms(lambda _, value: value, 0, int(self._half) + 1)
-            return to_mp(self._sum([*terms, last / 2], n))
+    def term(self, n: Fraction) -> Number:
+        return to_mp(self.whole(n, lambda _, value: value))
 
 
 class ExponentialService(Backlog):
@@ -276,7 +273,7 @@ class ExponentialService(Backlog):
             return to_mp(self._delay_constant(last) / self._radius() ** n)
         x, band = Fraction(n), height / (rate * radius)
         line = self._line("last" if last else "first", half_period(x), -mp.log(radius))
-        return line.whole(x) if band > 1 else line.up_to(band, x)
+        return line.term(x) if band > 1 else line.up_to(band, x)
 
     def _delay_sums(self, last: bool, s: Number, orders: int) -> list[list[Number]]:
         """The roots of unity pick the residue classes of n out of the generating function."""
