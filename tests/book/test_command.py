@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import time
+from functools import partial
 
 import nbformat
 import pytest
@@ -129,12 +130,15 @@ def test_ctrl_c_leaves_the_files_whole_and_no_kernel(root, tmp_path):
     )
     write(root / "notebooks/02-slow.ipynb", announce, "time.sleep(600)")
     before = snapshot(root)
-    process = subprocess.Popen([*COMMAND, "reproduce"], cwd=root, start_new_session=True)
+    # A shell's background job ignores Ctrl-C, and would pass that on.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    command = [*COMMAND, "reproduce"]
+    process = subprocess.Popen(command, cwd=root, start_new_session=True, preexec_fn=listen)
     while not (marker.exists() and marker.read_text()):
         assert process.poll() is None
         time.sleep(0.1)
     os.killpg(process.pid, signal.SIGINT)
-    assert process.wait() == 130 and snapshot(root) == before
+    assert process.wait(120) == 130 and snapshot(root) == before
     with pytest.raises(ProcessLookupError):
         os.kill(int(marker.read_text()), 0)
 

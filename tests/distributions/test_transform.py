@@ -9,7 +9,7 @@ import sympy as sp
 from mpmath import mp
 from random_laws import random_law, s
 
-from sojourn import AccuracyError, ParameterError, Transform, inf
+from sojourn import AccuracyError, Deterministic, ParameterError, ProcessorSharing, Transform, inf
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 R = sp.Rational
@@ -72,6 +72,18 @@ def test_a_rare_slow_phase_makes_the_far_tail():
     law = Transform((1 - rare) * 2 / (2 + s) + rare / (1 + s), s)
     assert law.decay_rate() == 1 and close(law.tail_constant(), mp.mpf("1e-60"))
     assert close(law.sf(140), mp.exp(-280) + mp.mpf("1e-60") * mp.exp(-140))
+
+
+def test_poles_that_cancel_inside_a_denominator_are_passed():
+    # A job of size 3/2 in M/D/1 at load 2/5, with the integrals left as SymPy does them.
+    y, a = sp.Symbol("y"), s + R(2, 5)
+    terms = [(R(3, 2), 1), (R(1, 2), -2 * y / 5)]
+    kernel = sum(
+        sp.integrate(sp.exp(a * y) * c * (t - y), (y, 0, t), conds="none") for t, c in terms
+    )
+    law = Transform(1 / (1 + (3 * s / 2 + s**2 * kernel) / R(3, 5)), s)
+    known = ProcessorSharing(0.4, Deterministic(1)).sojourn_time(1.5)
+    assert close(law.decay_rate(), known.decay_rate()) and close(law.sf(8), known.sf(8))
 
 
 def test_a_quantile_stays_in_an_atom():

@@ -9,7 +9,7 @@ from typing import Any
 from flint import acb, arb
 from mpmath import mp
 
-from .enclosure import Path, enclosure, zero_near
+from .enclosure import Balls, Path, enclosure, zero_near
 from .errors import AccuracyError
 from .formula import Formula, Program, Singular
 from .germs import Essential, Far, Germ, Near, WaveArithmetic
@@ -114,7 +114,7 @@ class Landscape:
         if not self._hazards.targets:
             return None
         end = self._horizon if sign > 0 else self.distance(mp.one, None, sign) or mp.inf
-        path, place, step = self.path(), start, start / mp.e
+        path, place, step, retry = self.path(), start, start / mp.e, 0
         while place < end:
             ball = acb(sign * to_ball(place).union(to_ball(place + step)))
             try:
@@ -124,17 +124,35 @@ class Landscape:
                 continue
             except Singular as singular:
                 base, step = singular.base, step / 4
-            if step < place / 64 and (zero := self.zero_of(base, ball)) is not None:
+            if step < place / 64:
+                zero, radius = self.zero_of(base, ball), 16 * step
+                if zero is None and place > retry:
+                    # Poles that cancel blur the balls long before one of them holds the pole.
+                    zero, base = self._zero_ahead(sign * place, path)
+                    radius = 1.1 * (abs(to_mp(zero)) - place) if zero is not None else place
+                    retry = place + radius / 4
                 with suppress(Singular):
-                    germ = self.germ(zero, to_ball(16 * step))
-                    if (germ if germ.order > 2 else self.germ_at(zero, 2)).singular_power():
-                        return zero, base
-                    place = abs(to_mp(zero)) + 15 * step
+                    if zero is not None:
+                        germ = self.germ(zero, to_ball(radius))
+                        if (germ if germ.order > 2 else self.germ_at(zero, 2)).singular_power():
+                            return zero, base
+                        place, step = abs(to_mp(zero)) + 15 * radius / 16, radius / 16
             if step < place * mp.eps:
                 raise AccuracyError(
                     f"the formula has too fine a feature at {mp.nstr(sign * place)}"
                 )
         return None
+
+    def _zero_ahead(self, place: Number, path: Path) -> tuple[Number | None, Any]:
+        """A zero of an inner base, up to twice as far from the origin as `place`, and that base."""
+        ball = acb(to_ball(place).union(to_ball(2 * place)))
+        try:
+            self._hazards.run(Balls(ball, path.turns))
+        except Singular as singular:
+            zero = self.zero_of(singular.base, ball)
+            if zero is not None and abs(zero) > to_ball(abs(place)):
+                return zero, singular.base
+        return None, None
 
     def zero_of(self, base: Formula, ball: Number) -> Number | None:
         """The real zero next to a real ball."""

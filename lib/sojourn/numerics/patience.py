@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
 from math import inf
 from time import process_time
 
@@ -11,7 +10,7 @@ from mpmath import mp
 from .errors import AccuracyError
 
 SECONDS = 10  # up to 50 digits; beyond, it grows with their square
-_deadline, _task, _calls = inf, "", count()
+_deadline, _task = inf, ""
 
 
 @contextmanager
@@ -28,5 +27,5 @@ def patience(task: str) -> Iterator[None]:
 
 
 def check_patience() -> None:
-    if not next(_calls) % 32 and process_time() > _deadline:
+    if process_time() > _deadline:
         raise AccuracyError(f"{_task} is out of reach: no method settled it in the time allowed")
