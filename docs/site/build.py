@@ -36,6 +36,7 @@ def for_the_web(path: Path) -> bytes:
     """The chapter without its last cell of links, which the theme adds, and with alt texts."""
     notebook = shelf.read(path)
     del notebook.cells[-1]
+    notebook.metadata.pop("widgets", None)  # a saved slider would load scripts from the network
     for cell in notebook.cells:
         # MyST-NB reads an alt text from the cell, where Jupyter reads it from the output.
         pictures = [out for out in cell.get("outputs", []) if "image/png" in out.get("data", {})]

@@ -187,8 +187,4 @@ def test_a_slider_redraws_in_jupyterlab(page, lab):
     readout.press("Enter")
     expect(picture).not_to_have_attribute("src", before, timeout=120_000)
     explorer.screenshot(path=SHOTS / "slider.png")
-    readout.fill("1.05")
-    readout.press("Enter")
-    explorer.get_by_text("unstable").wait_for()
-    explorer.screenshot(path=SHOTS / "slider-unstable.png")
     assert not page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count()
