@@ -65,7 +65,7 @@ class DiscreteSojourn(Sojourn):
                     rest = law._sf(size - 1) * (1 + to_ball(self.model.arrival_rate))
                     if rest * 2 ** (mp.prec - 16) < total:  # it bounds a density too
                         return total + arb(0, rest)
-                    if (spent := spent + effort(self._given(size)._w, top)) > 1:
+                    if (spent := spent + effort(self._given(size)._w, top)) > 0.6:
                         raise self._given(size)._out_of_reach(top)
                 total += to_ball(mass) * to_ball(quantity(self._given(size)) if size else empty)
         return 0 if total.is_zero() else total
