@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
 from math import ceil, floor, gcd, lcm
@@ -20,9 +20,10 @@ from .law import Law
 _MAX_ATOMS = 10_000
 
 
-def common_span(lengths: Collection[Fraction]) -> Fraction:
-    """The greatest length of which all these are multiples."""
-    return Fraction(gcd(*(x.numerator for x in lengths)), lcm(*(x.denominator for x in lengths)))
+def common_span(values: Iterable[Fraction]) -> Fraction:
+    """The largest number of which all the values are multiples."""
+    numerators, denominators = zip(*(value.as_integer_ratio() for value in values), strict=True)
+    return Fraction(gcd(*numerators), lcm(*denominators))
 
 
 def lattice_point_between(

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate
-from math import ceil, comb, sqrt
+from math import ceil, comb, floor, sqrt
 from operator import mul
 from typing import NamedTuple
 
@@ -41,6 +41,22 @@ class Fade(NamedTuple):
 def half_period(x: Fraction) -> Fraction:
     """The power of two T with 1/2 <= x/T < 1."""
     return Fraction(2) ** mp.frexp(to_mp(x))[1]
+
+
+def shared_start(x: Fraction) -> Fraction:
+    """x rounded down to eighths of its half period, so that many x share one plan for a fade."""
+    return half_period(x) * Fraction(floor(8 * x / half_period(x)), 8)
+
+
+def smaller_side(kind: str, edge: Number) -> str:
+    """What to invert on a line with this edge: the smaller tail, which has all its digits."""
+    return kind if kind == "pdf" else "sf" if edge < 0 else "cdf"
+
+
+def as_kind(kind: str, side: str, value: Number) -> Number:
+    """The `kind` that was asked for, from the value of the `side` that was inverted."""
+    with working_precision(2 * mp.prec):
+        return value if side == kind else 1 - value
 
 
 class Line:

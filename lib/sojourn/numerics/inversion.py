@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
-from math import ceil, floor, inf
+from math import ceil, inf
 from typing import Any
 
 from flint import acb, arb
@@ -14,7 +14,17 @@ from .delays import Delays, Pieces, TooMany
 from .errors import AccuracyError
 from .exact import show
 from .formula import Formula, delay
-from .fourier import IMAGES, MAX_TERMS, Fade, Line, half_period, saddle
+from .fourier import (
+    IMAGES,
+    MAX_TERMS,
+    Fade,
+    Line,
+    as_kind,
+    half_period,
+    saddle,
+    shared_start,
+    smaller_side,
+)
 from .landscape import Landscape
 from .precision import Number, per_precision, settle, to_ball, to_mp, working_precision
 from .termwise import Termwise
@@ -114,10 +124,8 @@ class Inversion:
         with working_precision(self._edge_bits(half)):
             edge = saddle(self._log_transform, lag, -to_mp(self._decay_rate()))
             level = mp.exp(self._log_transform(edge))
-        side = kind if kind == "pdf" else "sf" if edge < 0 else "cdf"
-        value = self._faded(self._shifted, lag, side, edge, level, budget)
-        with working_precision(2 * mp.prec):
-            return value if side == kind else 1 - value
+        side = smaller_side(kind, edge)
+        return as_kind(kind, side, self._faded(self._shifted, lag, side, edge, level, budget))
 
     def _edge_bits(self, half: Fraction) -> int:
         """Enough to place an edge within 1 / T of the first pole."""
@@ -161,8 +169,7 @@ class Inversion:
     def _faded(
         self, landscape: Landscape, x: Fraction, kind: str, edge: Number, level: Number, budget: int
     ) -> Number:
-        least = half_period(x) * Fraction(floor(8 * x / half_period(x)), 8)  # many x share a proof
-        line, plan = self._plan(landscape, least, edge, level, budget)
+        line, plan = self._plan(landscape, shared_start(x), edge, level, budget)
         if not plan:
             raise TooMany
         # A density is larger than a probability by at most the highest frequency.

@@ -1,12 +1,20 @@
 """Fourier inversion of 1 / w, where no atom or kink near x is left to spoil it."""
 
 from fractions import Fraction
-from math import floor
 
 from flint import acb, acb_poly, arb, arb_series
 from mpmath import mp
 
-from ...numerics.fourier import IMAGES, Fade, Line, half_period, saddle
+from ...numerics.fourier import (
+    IMAGES,
+    Fade,
+    Line,
+    as_kind,
+    half_period,
+    saddle,
+    shared_start,
+    smaller_side,
+)
 from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
 from ...numerics.series import series_length
 from .any_sizes import KernelReciprocal
@@ -24,15 +32,15 @@ def worn_away(w: Reciprocal, x: Fraction, kind: str, most: Number) -> Number | N
     """The value as a ball, if all poles that matter are so low that `most` terms pass them."""
     lag = x - w.tau
     line, edge, level = _line(w, lag)
-    least = half_period(lag) * Fraction(floor(8 * lag / half_period(lag)), 8)  # many x share a scan
+    least = shared_start(lag)
     plans = (
         _plan(w, least, edge, level, line.depth, k, 2 ** int(most).bit_length()) for k in _SHIFTS
     )
     if not (plan := next((plan for plan in plans if plan and line.cost(lag, plan) < most), None)):
         return None
-    side = _side(kind, edge)
+    side = smaller_side(kind, edge)
     size = level * (line.cost(lag, plan) / to_mp(lag) if kind == "pdf" else 1)
-    return _as(kind, side, line.faded(lag, IMAGES[side], size, plan))
+    return as_kind(kind, side, line.faded(lag, IMAGES[side], size, plan))
 
 
 def without_kinks(w: KernelReciprocal, x: Fraction, kind: str, most: Number) -> Number | None:
@@ -46,7 +54,7 @@ def without_kinks(w: KernelReciprocal, x: Fraction, kind: str, most: Number) -> 
         return None
     with working_precision(4 * bits // 3 + 8):  # what is taken out is large at low frequencies
         line, edge, level = _line(w, lag)
-        side, shift = _side(kind, edge), 2 * line.depth / to_mp(clearance)
+        side, shift = smaller_side(kind, edge), 2 * line.depth / to_mp(clearance)
         size = level * (shift if kind == "pdf" else 1)
         band = max(shift / 8, 4 * to_mp(w.arrival_rate + 1 / w.size._exact_mean()))
         while line.cost(lag, fade := Fade(band, shift, 0, clearance)) < most:
@@ -70,7 +78,7 @@ def without_kinks(w: KernelReciprocal, x: Fraction, kind: str, most: Number) -> 
             value += sum(
                 _inverse(q, centre, to_ball(lag - d)) for d, q in kinks.items() if d <= lag
             )
-        return _as(kind, side, value)
+        return as_kind(kind, side, value)
 
 
 @per_precision
@@ -100,16 +108,6 @@ def _last_terms(kinks: Kinks, edge: Number, distance: Number, count: int) -> Num
 def _inverse(coefficients: list[Number], pole: Number, time: Number) -> Number:
     powers = (c * time**i / arb.fac_ui(i) for i, c in enumerate(coefficients[1:]))
     return sum(powers) * (pole * time).exp()
-
-
-def _side(kind: str, edge: Number) -> str:
-    """The smaller tail, which has all its digits."""
-    return kind if kind == "pdf" else "sf" if edge < 0 else "cdf"
-
-
-def _as(kind: str, side: str, value: Number) -> Number:
-    with working_precision(2 * mp.prec):
-        return value if side == kind else 1 - value
 
 
 def _line(w: Reciprocal, lag: Fraction) -> tuple[Line, Number, Number]:

@@ -16,12 +16,12 @@ from typing import Any
 from flint import arb, arb_poly
 
 from ...distributions.continuous import Uniform
-from ...distributions.discrete import FiniteLaw, Poisson, lattice_point_between
+from ...distributions.discrete import FiniteLaw, Poisson, common_span, lattice_point_between
 from ...distributions.law import Law
 from ...numerics.errors import AccuracyError
 from ...numerics.formula import whole_power
 from ...numerics.precision import Number, to_ball, to_mp
-from .lattice import common_span, span_of
+from .lattice import span_of
 from .walk import Walk
 
 Weights = dict[int, Number]  # by place, in multiples of a span

@@ -1,14 +1,13 @@
 """Arrivals and service on a common lattice: the backlog's generating function is rational."""
 
-from collections.abc import Iterable
 from fractions import Fraction
-from math import floor, gcd, lcm
+from math import floor
 from typing import Any, NamedTuple
 
 from flint import acb, acb_poly, arb, arb_poly, arb_series
 from mpmath import mp
 
-from ...distributions.discrete import FiniteLaw, Poisson, lattice_point_between
+from ...distributions.discrete import FiniteLaw, Poisson, common_span, lattice_point_between
 from ...distributions.law import Law
 from ...numerics import exact
 from ...numerics.errors import ParameterError
@@ -28,12 +27,6 @@ from .walk import Walk, cramer_root, transform
 
 MAX_STEPS = 2500  # lattice points that a frame's step may range over
 _MAX_TOTAL = 20 * MAX_STEPS  # the same before its negligible ends are cut off
-
-
-def common_span(values: Iterable[Fraction]) -> Fraction:
-    """The largest number of which all the values are multiples."""
-    numerators, denominators = zip(*(value.as_integer_ratio() for value in values), strict=True)
-    return Fraction(gcd(*numerators), lcm(*denominators))
 
 
 def span_of(law: Law) -> Fraction:
