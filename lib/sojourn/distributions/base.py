@@ -8,8 +8,8 @@ from mpmath import mp
 from ..numerics import exact
 from ..numerics.errors import ParameterError
 from ..numerics.frozen import Frozen
-from ..numerics.precision import Number, settle, to_fraction, to_mp, working_precision
-from ..numerics.roots import find_root
+from ..numerics.precision import Number, settle, to_mp, working_precision
+from .quantiles import quantile
 
 MAX_MOMENT = 200
 
@@ -189,35 +189,11 @@ class Distribution(Frozen):
         return settle(lambda: self._isf(p))
 
     def _isf(self, p: Fraction) -> Number:
-        """Bracket the quantile, step over the atoms in the bracket, then solve smoothly."""
-        upper = p <= Fraction(1, 2)  # work with the smaller tail, which has all its digits
-        level = to_mp(p if upper else 1 - p)
+        return quantile(self, p)
 
-        def excess(x: Fraction, short_of_atom: bool = False) -> Number:
-            """Positive left of the quantile, and close to linear in an exponential tail."""
-            atom = self.pmf(x) if short_of_atom else 0
-            if upper:
-                return mp.log((self.sf(x) + atom) / level)
-            return -mp.log(max(self.cdf(x) - atom, 0) / level)
-
-        start, top = self._support()
-        if excess(start) <= 0:
-            return start
-        width = to_fraction(self._spread())
-        low, high = start, min(start + width, top)
-        while excess(high) > 0:
-            low, high = high, min(start + 2 * (high - start), top)
-        while (atom := self._atom_between(low, high)) is not None:
-            low, high = (atom, high) if excess(atom) > 0 else (low, atom)
-        at_high = excess(high, short_of_atom=True)
-        if at_high >= 0:
-            return high
-
-        def smooth(x: Number) -> Number:
-            point = max(low, to_fraction(x))
-            return at_high if point >= high or x == to_mp(high) else excess(point)
-
-        return find_root(smooth, low, high)
+    def _guess(self, p: Fraction) -> Number:
+        """Where the search for a quantile starts, as a distance from the bottom of the support."""
+        return self._spread()
 
     def _spread(self) -> Number:
         """A rough distance from the bottom of the support to the bulk of the law."""

@@ -3,7 +3,7 @@
 from fractions import Fraction
 from math import factorial
 
-from flint import acb, arb
+from flint import acb
 from mpmath import mp
 
 from ..numerics.fourier import Image, Line, half_period
@@ -13,12 +13,10 @@ from ..numerics.precision import (
     per_precision,
     settle,
     to_ball,
-    to_fraction,
     to_mp,
     working_precision,
 )
 from ..numerics.quadrature import taylor
-from ..numerics.roots import root_above
 from .base import Distribution
 
 
@@ -113,22 +111,7 @@ class InvertedTransform(Distribution):
             )
         return mp.inf if nearer > 3 * near / 2 else nearer  # a double pole doubles the product
 
-    def _isf(self, p: Fraction) -> Number:
-        """Search close to a good guess, since each new octave costs a set of transform values."""
-        # With enough digits to tell p from a mass that it was typed to be close to.
-        with working_precision(mp.prec + min(2 * p.denominator.bit_length(), 4 * mp.prec)):
-            if not to_ball(self._positive_mass()) > to_ball(p):
-                return 0
-
-        def excess(x: Number) -> Number:
-            return to_mp(self._sf(to_fraction(x)) / to_ball(p) - 1)
-
+    def _guess(self, p: Fraction) -> Number:
         mass = to_mp(self._positive_mass())
         scale = (self._spread() / mass - 1 / self._abscissa(Fraction(0))) / 2
-        guess = scale * mp.log(mass / to_mp(p))
-        if excess(guess) > 0:
-            x = root_above(lambda x: -excess(x), guess, guess / 8)
-        else:
-            x = 1 / root_above(lambda y: excess(1 / y), 1 / guess, 1 / (8 * guess))
-        miss = abs(self._sf(to_fraction(x)) - to_ball(p)) / self._pdf(to_fraction(x))
-        return to_ball(x) + arb(0, 2) * miss
+        return scale * max(mp.log(mass / to_mp(p)), mp.one / 16)

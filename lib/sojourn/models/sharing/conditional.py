@@ -90,10 +90,12 @@ class ConditionalSojourn(Sojourn):
         """The quantile of a normal law for a large job, and else that of the asymptote."""
         with working_precision(self._w.survey_bits):
             mean, second = self._w.moment(1), self._w.moment(2)
-            spread = mp.sqrt(abs(second - mean**2))
-            if mean - to_mp(self._w.tau) > 2 * spread and 1e-12 < p < 1 - 1e-12:
-                return mean + spread * mp.sqrt(2) * mp.erfinv(to_mp(1 - 2 * p))
-            return mp.log(self._w.tail_constant() / to_mp(p)) / self._w.decay_rate()
+            lag, spread = mean - to_mp(self._w.tau), mp.sqrt(abs(second - mean**2))
+            if lag > 2 * spread and 1e-12 < p < 1 - 1e-12:
+                return max(lag + spread * mp.sqrt(2) * mp.erfinv(to_mp(1 - 2 * p)), lag / 16)
+            x = mp.log(self._w.tail_constant() / to_mp(p)) / self._w.decay_rate()
+            bound = lag + spread * mp.sqrt(to_mp(1 / p - 1))  # Cantelli's
+            return max(min(x - to_mp(self._w.tau), bound), lag / 16)
 
     def _out_of_reach(self, x: Fraction) -> AccuracyError:
         return AccuracyError(

@@ -4,12 +4,11 @@ from fractions import Fraction
 from math import inf
 from typing import Any
 
-from flint import arb
 from mpmath import mp
 
 from ...distributions.base import Distribution
 from ...numerics.exact import literal
-from ...numerics.precision import Number, to_ball, to_fraction, to_mp, working_precision
+from ...numerics.precision import Number, to_mp
 from .disciplines import busy_period_rate
 
 
@@ -44,37 +43,10 @@ class Sojourn(Distribution):
             return busy_period_rate(self.model.arrival_rate, self.model.size)
         return self._given(largest)._decay_rate()
 
-    def _isf(self, p: Fraction) -> Number:
-        """Values can be dear, so polish a guess; the general search is for atoms."""
-        if (x := self._polish(self._guess(p), p)) is not None:
-            return x
-        with working_precision(8):
-            x = super()._isf(p)
-        polished = None if isinstance(x, Fraction) else self._polish(x, p)
-        return super()._isf(p) if polished is None else polished
-
     def _guess(self, p: Fraction) -> Number:
-        return 0
-
-    def _polish(self, x: Number, p: Fraction) -> Number | None:
-        """The quantile as a ball, by secant steps from x, unless one fails to halve the miss."""
-        side, level, sign = (self._sf, p, -1) if 2 * p <= 1 else (self._cdf, 1 - p, 1)
-        last = None
-        while (point := to_fraction(x)) > self._support()[0]:
-            tail = side(point)
-            miss = (tail / to_ball(level)).log()
-            if not (miss.is_finite() and abs(miss) > 4 * miss.rad() + to_ball(mp.eps * 2**16)):
-                return to_ball(x) + arb(0, 2) * miss * tail / self._pdf(point)
-            if last is None:
-                slope = sign * self._pdf(point) / tail
-            elif abs(miss) < abs(last[1]) / 2:
-                slope = (miss - last[1]) / to_ball(x - last[0])
-            else:
-                break
-            x, last = x - to_mp(miss / slope), (x, miss)
-            if abs(x - last[0]) > last[0] / 2:
-                break
-        return None
+        """The quantile of an exponential law with the mean of V."""
+        mean = (self.size or self.model.size._exact_mean()) / (1 - self.model._load()[1])
+        return to_mp(mean - self._support()[0]) * max(-mp.log(to_mp(p)), mp.one / 16)
 
     def _given(self, size: Fraction) -> Any:
         return self.model._sojourn(size, self.first)

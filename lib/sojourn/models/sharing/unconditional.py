@@ -9,7 +9,6 @@ from typing import Any
 from flint import acb
 from mpmath import mp
 
-from ...distributions.base import Distribution
 from ...numerics.exact import show
 from ...numerics.fourier import IMAGES, Line, half_period
 from ...numerics.patience import patience
@@ -135,8 +134,6 @@ class ExponentialSojourn(MixedSojourn):
 
     def _lst(self, s: Number) -> Number:
         return self._over_rates(lambda rate: rate / (rate + s))
-
-    _isf = Distribution._isf  # values are cheap here, and not balls
 
     def _tail_constant(self) -> Number:
         return 0

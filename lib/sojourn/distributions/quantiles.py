@@ -1,0 +1,114 @@
+"""The one search for a quantile: bracket it, step over the atoms, then solve smoothly."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+from flint import arb
+from mpmath import mp
+
+from ..numerics.errors import PrecisionLoss
+from ..numerics.precision import (
+    Number,
+    enclose,
+    per_precision,
+    to_ball,
+    to_fraction,
+    to_mp,
+    working_precision,
+)
+from ..numerics.roots import find_root
+
+_ROUGH_BITS = 32
+
+
+def quantile(law: Any, p: Fraction) -> Number:
+    """The least x with P(X > x) <= p: an atom's place, or a ball at whose ends the tail was seen.
+
+    Values can be dear, and dearer the more digits and the further out. So a search with few
+    digits goes first, and both take short steps.
+    """
+    search, start = _Search(law, p), law._support()[0]
+    if search.side(start) <= 0:
+        return start
+    with working_precision(_ROUGH_BITS):
+        x = start + to_fraction(law._guess(p))
+        step = (x - start) / 32
+        with suppress(PrecisionLoss):
+            low, high = _Search(law, p).run(x, step)
+            x, step = (low + high) / 2, (high - low) or (low - start) / 2**_ROUGH_BITS
+    low, high = search.run(x, step)
+    return low if low == high else to_ball(low).union(to_ball(high))
+
+
+class _Search:
+    """It uses the smaller tail, which has all its digits."""
+
+    def __init__(self, law: Any, p: Fraction) -> None:
+        self._law, self._upper, self._level = law, 2 * p <= 1, min(p, 1 - p)
+        self._start, self._top = law._support()
+        self._excess = per_precision(self._log_ratio)
+
+    def run(self, guess: Fraction, step: Fraction) -> tuple[Fraction, Fraction]:
+        """Bounds on a quantile that lies above the bottom of the support."""
+        low, high = self._bracket(min(guess, self._top), step)
+        at_atom = high == self._top
+        while (atom := self._law._atom_between(low, high)) is not None:
+            low, high, at_atom = (atom, high, at_atom) if self.side(atom) > 0 else (low, atom, True)
+        if at_atom and self.side(high, short_of_atom=True) >= 0:
+            return high, high
+
+        def inside(x: Number) -> Fraction:
+            return high if x >= to_mp(high) else low if x <= to_mp(low) else to_fraction(x)
+
+        def smooth(x: Number) -> Number:
+            return self._excess(point := inside(x), at_atom and point == high)[0]
+
+        root = inside(find_root(smooth, low, high))
+        return self._bracket(root, root * to_fraction(4 * self._excess(root, False)[1]))
+
+    def side(self, x: Fraction, short_of_atom: bool = False) -> Number:
+        """The excess, with enough digits to tell p from a tail that it was typed to be close to."""
+        if excess := self._excess(x, short_of_atom)[0]:
+            return excess
+        extra = min(2 * self._level.denominator.bit_length(), 4 * mp.prec)
+        with working_precision(2 * mp.prec + extra):
+            return self._excess(x, short_of_atom)[0]
+
+    def _bracket(self, x: Fraction, step: Fraction) -> tuple[Fraction, Fraction]:
+        """The first points on either side of the quantile. No step more than doubles x."""
+        low, high = max(x - step, self._start), min(x + step, self._top)
+        while low > self._start and (excess := self._excess(low, False)[0]) <= 0:
+            high, step = low if excess else high, 4 * step
+            low = max(low - step, self._start)
+        while (excess := self._excess(high, False)[0]) >= 0:
+            low, step = high if excess else low, min(4 * step, high - self._start)
+            high = min(high + step, self._top)
+        return low, high
+
+    def _log_ratio(self, x: Fraction, short_of_atom: bool) -> tuple[Number, Number]:
+        """Of the tail to its level, and its error. It is positive below the quantile, close to
+        linear in an exponential tail, and 0 where its sign is in doubt.
+        """
+        ratio = self._tail(x)
+        if short_of_atom:
+            ratio += _as_ball(lambda: self._law._pmf(x)) * (1 if self._upper else -1)
+        ratio /= to_ball(self._level)
+        excess = 0 if ratio.contains(1) else mp.log(max(to_mp(ratio), 0))
+        return excess if self._upper else -excess, min(to_mp(ratio.rad()), 1) + mp.eps
+
+    def _tail(self, x: Fraction) -> Number:
+        if x == self._top:
+            return arb(0 if self._upper else 1)
+        law = self._law
+        side = law._sf if self._upper else law._pmf if x == self._start else law._cdf
+        return _as_ball(lambda: side(x))
+
+
+def _as_ball(compute: Callable[[], Number]) -> Number:
+    """At the working precision, unless that leaves no digits or no bound on the error."""
+    value = compute()
+    if isinstance(value, int | Fraction | arb) and to_ball(value).rel_accuracy_bits() > 8:
+        return to_ball(value)
+    return enclose(compute)
