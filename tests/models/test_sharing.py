@@ -92,7 +92,7 @@ def test_unconditional_tail_matches_the_markov_chain(load, x):
     ],
 )
 def test_the_fourier_line_agrees_with_the_exact_sum(result, x, kind):
-    value = settle(lambda: worn_away(result._w, Fraction(x), kind, 30_000))
+    value = settle(lambda: worn_away(result._w, Fraction(x), kind, 10**7))
     assert close(value, exact_sum(result, x, kind))
 
 
@@ -116,7 +116,7 @@ def test_the_circle_for_a_small_job_agrees_with_the_exact_sum(result, x, kind):
 def test_the_route_for_smooth_sizes_agrees_with_the_one_for_rational_sizes(first, size, x, kind):
     mp.dps = 20
     w = KernelReciprocal(ERLANG.arrival_rate, ERLANG.size, Fraction(size), first, 192)
-    value = settle(lambda: without_kinks(w, Fraction(x), kind, 30_000))
+    value = settle(lambda: without_kinks(w, Fraction(x), kind, 10**7))
     assert close(value, getattr(ERLANG._sojourn(size, first), kind)(x), 19)
 
 
@@ -182,7 +182,7 @@ def test_a_large_job_among_constant_sizes_has_its_whole_tail():
 def test_the_fourier_line_serves_a_large_job(x, kind):
     result = MM1.sojourn_time(500)
     assert close(
-        settle(lambda: worn_away(result._w, Fraction(x), kind, 30_000)), exact_sum(result, x, kind)
+        settle(lambda: worn_away(result._w, Fraction(x), kind, 10**7)), exact_sum(result, x, kind)
     )
 
 

@@ -6,8 +6,10 @@ Only the terms with d <= x act by time x, so the atoms and kinks of the inverse 
 from collections import defaultdict
 from collections.abc import Callable
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 from heapq import heappop, heappush
+from math import lcm
+from typing import TypeVar
 
 from flint import acb, arb
 
@@ -18,11 +20,53 @@ from .landscape import Landscape
 from .patience import check_patience
 from .precision import working_precision
 
+T = TypeVar("T")
 Pieces = dict[Fraction, Formula]  # by their delay, in rising order
 
 
 class TooMany(Exception):
     """The expansion has more terms than the caller allows."""
+
+
+@lru_cache(maxsize=32)
+def sums_of(
+    steps: tuple[Fraction, ...], reach: Fraction, most: int
+) -> tuple[int, list[int]] | None:
+    """All sums of `steps` up to `reach`, over a common denominator; None past `most` additions."""
+    unit = lcm(*(step.denominator for step in steps))
+    strides, end = [int(step * unit) for step in steps], int(reach * unit)
+    found, queue, seen, additions = [], [0], {0}, 0
+    while queue:
+        found.append(d := heappop(queue))
+        later = {d + stride for stride in strides if d + stride <= end}
+        if (additions := additions + len(later)) > most:
+            return None
+        for new in later - seen:
+            seen.add(new)
+            heappush(queue, new)
+    return unit, found
+
+
+def recur(
+    first: T,
+    given: dict[Fraction, T],
+    reach: Fraction,
+    most: int,
+    combine: Callable[[Fraction, list[tuple[Fraction, T, T]]], T],
+) -> dict[Fraction, T]:
+    """The terms of a quotient, a power or an exponential of a sum of delays, in any arithmetic.
+
+    Term 0 is `first`. `combine` makes term d from the triples (e, `given[e]`, term d - e).
+    """
+    if not (grid := sums_of(tuple(given), reach, most)):
+        raise TooMany
+    (unit, found), known = grid, {0: first}
+    strides = [(int(e * unit), e, factor) for e, factor in given.items()]
+    for d in found[1:]:
+        check_patience()
+        triples = [(e, factor, known[d - k]) for k, e, factor in strides if d - k in known]
+        known[d] = combine(Fraction(d, unit), triples)
+    return {Fraction(d, unit): term for d, term in known.items()}
 
 
 def _total(terms: list[Formula]) -> Formula:
@@ -51,7 +95,7 @@ class Delays:
         return {d: piece for d, piece in pieces.items() if d <= reach}
 
     def _within(self, span: Fraction, most: int) -> Pieces:
-        self._allowed = most
+        self._allowed = self._most = most + 2 * len(self._program.varies)
         while True:
             self._span, self._lost = span + self._margin, Fraction(0)
             known: dict[Formula, Pieces] = {}
@@ -95,7 +139,7 @@ class Delays:
     def _spend(self, products: int) -> None:
         check_patience()
         self._allowed -= products
-        if self._allowed < -2 * len(self._program.varies):
+        if self._allowed < 0:
             raise TooMany
 
     def _sum(self, parts: list[Pieces]) -> Pieces:
@@ -116,7 +160,7 @@ class Delays:
                 if d + e > end:
                     break
                 terms[d + e].append(a * b)
-            if len(terms) > self._allowed + 2 * len(self._program.varies):
+            if len(terms) > self._allowed:
                 raise TooMany
         return self._collect(terms)
 
@@ -145,21 +189,12 @@ class Delays:
         self, first: Formula, given: Pieces, weight: Callable[[Fraction, Fraction], Fraction]
     ) -> Pieces:
         """Term d is the sum over e of `weight(d, e)` times `given[e]` times term d - e."""
-        series: Pieces = {}
-        waiting: dict[Fraction, list[Formula]] = {Fraction(0): [first]}
-        queue = [Fraction(0)]
-        while queue:
-            d = heappop(queue)
-            self._spend(len(waiting[d]))
-            series[d] = _total(waiting.pop(d))
-            for e, factor in given.items():
-                if (later := d + e) > self._span:
-                    break
-                if later not in waiting:
-                    waiting[later] = []
-                    heappush(queue, later)
-                waiting[later].append(factor * series[d] * weight(later, e))
-        return series
+
+        def combine(d: Fraction, triples: list[tuple[Fraction, Formula, Formula]]) -> Formula:
+            self._spend(len(triples))
+            return _total([factor * term * weight(d, e) for e, factor, term in triples])
+
+        return recur(first, given, self._span, self._most, combine)
 
 
 def _slope(exponent: Formula) -> Fraction:

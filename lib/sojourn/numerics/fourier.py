@@ -8,7 +8,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate
-from math import ceil, comb, floor, sqrt
+from math import ceil, comb, sqrt
 from operator import mul
 from typing import NamedTuple
 
@@ -41,22 +41,6 @@ class Fade(NamedTuple):
 def half_period(x: Fraction) -> Fraction:
     """The power of two T with 1/2 <= x/T < 1."""
     return Fraction(2) ** mp.frexp(to_mp(x))[1]
-
-
-def shared_start(x: Fraction) -> Fraction:
-    """x rounded down to eighths of its half period, so that many x share one plan for a fade."""
-    return half_period(x) * Fraction(floor(8 * x / half_period(x)), 8)
-
-
-def smaller_side(kind: str, edge: Number) -> str:
-    """What to invert on a line with this edge: the smaller tail, which has all its digits."""
-    return kind if kind == "pdf" else "sf" if edge < 0 else "cdf"
-
-
-def as_kind(kind: str, side: str, value: Number) -> Number:
-    """The `kind` that was asked for, from the value of the `side` that was inverted."""
-    with working_precision(2 * mp.prec):
-        return value if side == kind else 1 - value
 
 
 class Line:
@@ -179,31 +163,3 @@ def _euler_fades(angle: Fraction, order: int, _bits: int) -> list[Number]:
     turn = acb(to_ball(angle)).exp_pi_i()
     unit = (1 - turn) ** -order
     return list(accumulate(unit * comb(order, k) * (-turn) ** k for k in range(order + 1)))[::-1]
-
-
-def saddle(log_transform: Callable[[Number], Number], x: Fraction, pole: Number) -> Number:
-    """An edge right of `pole` at which Chernoff's bound at x is within a few bits of its least.
-
-    Edges come from one coarse grid for each octave, so that many x share a line.
-    """
-    unit, time = 1 / (mp.e * to_mp(half_period(x))), to_mp(x)
-
-    def bound(s: Number) -> Number:
-        return log_transform(s) + s * time
-
-    if pole == -mp.inf:
-        pole = -2 * unit
-        while bound(pole) < bound(pole / 2):
-            pole *= 2
-
-    def at(u: Number) -> Number:
-        return bound(pole + unit * 2**u)
-
-    u = step = mp.one
-    while at(u + 1) < at(u) - 1:
-        u += 1
-    while (nearby := min((u - step, u + step), key=at)) and max(at(u - step), at(u + step)) > at(
-        u
-    ) + 8:
-        u, step = (nearby, step) if at(nearby) < at(u) - 1 else (u, step / 2)
-    return pole + unit * 2**u

@@ -5,37 +5,26 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from math import ceil, inf
-from typing import Any
 
-from flint import acb, arb
+from flint import arb
 from mpmath import mp
 
 from .delays import Delays, Pieces, TooMany
 from .errors import AccuracyError
 from .exact import show
 from .formula import Formula, delay
-from .fourier import (
-    IMAGES,
-    MAX_TERMS,
-    Fade,
-    Line,
-    as_kind,
-    half_period,
-    saddle,
-    shared_start,
-    smaller_side,
-)
+from .fourier import half_period
 from .landscape import Landscape
-from .precision import Number, per_precision, settle, to_ball, to_mp, working_precision
+from .precision import Number, per_precision, to_mp, working_precision
+from .strip import Strip
 from .termwise import Termwise
 
 # Work is counted in rough microseconds, never timed, so that every machine takes the same route.
 _QUICK, _FAIR, _SLOW = _BUDGETS = 300_000, 1_500_000, 7_000_000
 _PER_PRODUCT = 100  # in an expansion in delays
 _PER_STEP = 6  # of a formula at a node of a line
-_PER_BOX_STEP = 40  # of a formula on a box
+_BOX_SHARE = 20  # a box costs seven nodes, and each of three shifts gets its share
 _PER_PIECE = 200_000  # for a Fourier series of its own
-_SHIFTS = (1.5, 1.2, 3)  # how far left to look, in units of depth / x; the first is cheapest
 _ZERO_BITS = 8192  # an atom or a density that cancels at this precision is taken to be zero
 
 
@@ -44,7 +33,7 @@ class Inversion:
 
     def __init__(self, formula: Formula, decay_rate: Callable[[], Number]) -> None:
         self.delays, self._decay_rate = Delays(formula), decay_rate
-        self._shifted = Landscape(formula * delay(-self.delays.start))
+        self._strip = _FormulaStrip(formula * delay(-self.delays.start), decay_rate)
         self._latest: tuple[Fraction, Termwise] | None = None
         self._radii: list[Number] = []
 
@@ -61,7 +50,8 @@ class Inversion:
         for budget in _BUDGETS:
             for route in self._termwise, self._fourier, self._piece_by_piece:
                 with suppress(TooMany):
-                    return route(x, kind, budget)
+                    if (value := route(x, kind, budget)) is not None:
+                        return value
         raise AccuracyError(
             f"x = {show(x)} is out of reach: too many atoms and kinks lie before it for the exact "
             "sum, and they cannot be shown to be negligible"
@@ -119,82 +109,52 @@ class Inversion:
             return Termwise(self.pieces(reach, budget // 4), reach, self._radii)
         return None
 
-    def _fourier(self, x: Fraction, kind: str, budget: int) -> Number:
-        half = half_period(lag := x - self.delays.start)
-        with working_precision(self._edge_bits(half)):
-            edge = saddle(self._log_transform, lag, -to_mp(self._decay_rate()))
-            level = mp.exp(self._log_transform(edge))
-        side = smaller_side(kind, edge)
-        return as_kind(kind, side, self._faded(self._shifted, lag, side, edge, level, budget))
+    def _fourier(self, x: Fraction, kind: str, budget: int) -> Number | None:
+        return self._strip.value(x - self.delays.start, kind, max(budget, _FAIR))
 
-    def _edge_bits(self, half: Fraction) -> int:
-        """Enough to place an edge within 1 / T of the first pole."""
-        with working_precision(32):
-            rate = to_mp(self._decay_rate())
-        return 64 + 32 * (max(0, mp.mag(rate * to_mp(half)) if 0 < rate < inf else 0) // 32)
-
-    @lru_cache(maxsize=512)  # noqa: B019
-    def _log_transform(self, s: Number) -> Number:
-        return mp.log(abs(settle(lambda: self._path()(acb(to_ball(s))))))
-
-    @per_precision
-    def _path(self) -> Any:
-        return self._shifted.path()
-
-    @per_precision
-    def _line(self, landscape: Landscape, half: Fraction, edge: Number) -> Line:
-        return Line(landscape.path(), half, edge)
-
-    @per_precision
-    def _plan(
-        self, landscape: Landscape, x: Fraction, edge: Number, level: Number, budget: int
-    ) -> tuple[Line, Any]:
-        """A line, and the cheapest fade that the landscape allows, if any."""
-        line, time, plans = self._line(landscape, half_period(x), edge), to_mp(x), []
-        steps = len(landscape.program.varies)
-        boxes, price = budget // (len(_SHIFTS) * _PER_BOX_STEP * steps), 10 * mp.pi / time
-        with working_precision(mp.prec + max(0, mp.mag(edge * time))):
-            for factor in _SHIFTS:
-                shift = factor * line.depth / time
-                ceiling = level * mp.exp((factor - 1) * line.depth * 2 / 3)
-                clear = landscape.clear_above(edge - shift, edge, shift / 4, ceiling, price, boxes)
-                if clear:
-                    plans.append(Fade(clear[0], shift, max(0, mp.log(clear[1] / level))))
-                    if clear[0] < 20 * shift:
-                        break
-        best = min(plans, key=lambda plan: line.cost(x, plan), default=None)
-        most = min(MAX_TERMS, max(budget, _FAIR) // (_PER_STEP * steps))
-        return line, best if best and line.cost(x, best) < most else None
-
-    def _faded(
-        self, landscape: Landscape, x: Fraction, kind: str, edge: Number, level: Number, budget: int
-    ) -> Number:
-        line, plan = self._plan(landscape, shared_start(x), edge, level, budget)
-        if not plan:
-            raise TooMany
-        # A density is larger than a probability by at most the highest frequency.
-        size = level * (line.cost(x, plan) / to_mp(x) if kind == "pdf" else 1)
-        return line.faded(x, IMAGES[kind], size, plan)
-
-    def _piece_by_piece(self, x: Fraction, kind: str, budget: int) -> Number:
+    def _piece_by_piece(self, x: Fraction, kind: str, budget: int) -> Number | None:
         side, total = "pdf" if kind == "pdf" else "cdf", arb(0)
         if len(pieces := self.pieces(x, _QUICK // 4)) * _PER_PIECE > budget - _QUICK:
             raise TooMany
         for start, piece in pieces.items():
-            value = _onset(piece, side) if start == x else self._piece(piece, x - start, side)
-            if value == mp.inf:
+            value = _onset(piece, side) if start == x else _by_line(piece, x - start, side)
+            if value is None or value == mp.inf:
                 return value
             total += value
         return 1 - total if kind == "sf" else total
 
-    def _piece(self, piece: Formula, y: Fraction, kind: str) -> Number:
-        """A piece is no law, so the half plane right of its line must be cleared too."""
-        landscape, edge = Landscape(piece), 1 / to_mp(y)
-        while (clear := landscape.clear_above(edge, mp.inf, mp.zero, mp.inf, 0, 400)) and clear[0]:
-            edge *= 4
-        if not clear:
-            raise TooMany
-        return self._faded(landscape, y, kind, edge, clear[1], _FAIR) if clear[1] else arb(0)
+
+class _FormulaStrip(Strip):
+    """Balls cover the strip, so what is found clear is proved to be."""
+
+    shifts = (1.4, 1.1, 3)
+
+    def __init__(self, formula: Formula, decay_rate: Callable[[], Number] = lambda: 0) -> None:
+        self.landscape, self._decay_rate = Landscape(formula), decay_rate
+        self.price = _PER_STEP * len(self.landscape.program.varies)
+
+    @per_precision
+    def transform(self) -> Callable[[Number], Number]:
+        return self.landscape.path()
+
+    def decay_rate(self) -> Number:
+        return to_mp(self._decay_rate())
+
+    def clear_above(
+        self, left: Number, edge: Number, ceiling: Number, x: Fraction, budget: int
+    ) -> tuple[Number, Number] | None:
+        boxes, price = budget // (_BOX_SHARE * self.price), 10 * mp.pi / to_mp(x)
+        return self.landscape.clear_above(left, edge, (edge - left) / 4, ceiling, price, boxes)
+
+
+def _by_line(piece: Formula, y: Fraction, kind: str) -> Number | None:
+    """A piece is no law, so the half plane right of its line must be cleared too."""
+    strip, edge = _FormulaStrip(piece), 1 / to_mp(y)
+    while clear := strip.landscape.clear_above(edge, mp.inf, mp.zero, mp.inf, 0, 400):
+        if not clear[0]:
+            return strip.invert(y, kind, edge, clear[1], _FAIR) if clear[1] else arb(0)
+        edge *= 4
+    return None
 
 
 def _onset(piece: Formula, kind: str) -> Number:

@@ -8,9 +8,10 @@ from flint import acb, acb_poly, arb, arb_poly
 from mpmath import mp
 
 from ...distributions.law import Law
+from ...numerics.delays import sums_of
 from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
 from ...numerics.zeros import zero_counter
-from .kernel import Knots, delays, heads, is_discrete, spare_bits
+from .kernel import MAX_PRODUCTS, Knots, heads, is_discrete, spare_bits
 from .reciprocal import Reciprocal
 
 _HARMONICS = 3  # of the finest period, which the search for poles always covers
@@ -104,5 +105,5 @@ class KernelReciprocal(Reciprocal):
         return band
 
     def price(self) -> int:
-        knots = delays((*self.steps, self.tau), self.tau)
+        knots = sums_of((*self.steps, self.tau), self.tau, MAX_PRODUCTS)
         return 400 + 25 * len(knots[1]) if knots else 10**9

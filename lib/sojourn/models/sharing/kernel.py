@@ -13,8 +13,7 @@ smooth density it is as close to one as is asked. Integration by parts then ends
 from collections import defaultdict
 from fractions import Fraction
 from functools import lru_cache
-from heapq import heappop, heappush
-from math import factorial, lcm, log2
+from math import factorial, log2
 
 from flint import acb, arb, arb_poly, fmpq, fmpz_poly
 from mpmath import mp
@@ -30,7 +29,7 @@ from .disciplines import busy_period_rate
 
 Knots = dict[Fraction, arb_poly]  # a polynomial for each delay
 
-_MAX_COEFFICIENTS = 400_000
+MAX_PRODUCTS = 400_000
 _MAX_DEGREE = 2  # per bit of accuracy, for a smooth density
 
 
@@ -40,22 +39,6 @@ def is_discrete(size: Law) -> bool:
 
 def is_smooth(size: Law) -> bool:
     return not (isinstance(size, Uniform) or is_discrete(size))
-
-
-@lru_cache(maxsize=32)
-def delays(steps: tuple[Fraction, ...], reach: Fraction) -> tuple[int, list[int]] | None:
-    """All sums of `steps` up to `reach`, over a common denominator; None if they are too many."""
-    unit = lcm(*(step.denominator for step in steps))
-    strides, end, found, queue = [int(step * unit) for step in steps], int(reach * unit), [], [0]
-    seen = {0}
-    while queue:
-        found.append(d := heappop(queue))
-        if len(found) * len(steps) > _MAX_COEFFICIENTS:
-            return None
-        for later in {d + stride for stride in strides if d + stride <= end} - seen:
-            seen.add(later)
-            heappush(queue, later)
-    return unit, found
 
 
 def heads(rate: Fraction, size: Law, tau: Fraction, power: int, accuracy: int) -> Knots:
@@ -123,7 +106,7 @@ def _orders(rate: Fraction, size: Law, tau: Fraction, accuracy: int) -> int:
     with working_precision(53):
         arrivals, tilts = to_mp(rate * tau), [mp.mpf(4) ** i / to_mp(tau) for i in range(5)]
         bounds = [(t * to_mp(tau), size._mgf(-t)) for t in tilts] + [(0, 1)]
-        for k in range(int(arrivals) + 2, _MAX_COEFFICIENTS):
+        for k in range(int(arrivals) + 2, MAX_PRODUCTS):
             least = min(lead + k * mp.log(arrivals * chance) for lead, chance in bounds)
             if least - mp.loggamma(k + 1) < -accuracy * mp.ln2:
                 return k
@@ -137,13 +120,13 @@ def _exact_sums(rate: Fraction, size: Law, tau: Fraction, power: int, accuracy: 
         steps = {size.low: height, size.high: -height}
     else:
         steps = {b: arb_poly([to_ball(rate) * to_ball(p)]) for b, p in size._atoms_below(tau) if b}
-    orders = _orders(rate, size, tau, accuracy) if 0 in steps else _MAX_COEFFICIENTS
+    orders = _orders(rate, size, tau, accuracy) if 0 in steps else MAX_PRODUCTS
     sums: list[Knots] = []
     spent, knots = 0, {Fraction(0): arb_poly([1]).left_shift(power)}
     while knots and len(sums) < orders:
         check_patience()
         sums.append({d: _inverse(polynomial) for d, polynomial in knots.items()})
-        if (spent := spent + len(knots) * (len(sums) + 4 * len(steps))) > _MAX_COEFFICIENTS:
+        if (spent := spent + len(knots) * (len(sums) + 4 * len(steps))) > MAX_PRODUCTS:
             raise _too_large(size, tau)
         earlier, knots = knots, defaultdict(arb_poly)
         for d, polynomial in earlier.items():

@@ -10,11 +10,11 @@ from typing import Any
 from flint import arb, arb_poly, arb_series
 from mpmath import mp
 
-from ...numerics.patience import check_patience
+from ...numerics.delays import recur, sums_of
 from ...numerics.precision import Number, to_ball, working_precision
 from ...numerics.series import series_length
 from .any_sizes import KernelReciprocal
-from .kernel import delays, is_discrete, is_smooth
+from .kernel import MAX_PRODUCTS, is_discrete, is_smooth
 
 _WATCHED = 6  # last terms of a series, which count as its error
 
@@ -23,13 +23,12 @@ def quotient(
     first: Any, ratios: dict[Fraction, Any], reach: Fraction, length: Callable[[Fraction], int]
 ) -> dict[Fraction, Any]:
     """`first` / (1 + the sum of `ratios`), by delay. The series of a delay is cut at `length`."""
-    unit, found = delays(tuple(ratios), reach) or (1, [])
-    strides, known = [(int(d * unit), -ratio) for d, ratio in ratios.items()], {0: first}
-    for d in found[1:]:
-        check_patience()
-        with series_length(length(Fraction(d, unit))):
-            known[d] = sum(known[d - e] * ratio for e, ratio in strides if d - e in known)
-    return {Fraction(d, unit): series for d, series in known.items()}
+
+    def combine(d: Fraction, triples: list[Any]) -> Any:
+        with series_length(length(d)):
+            return -sum(ratio * term for _, ratio, term in triples)
+
+    return recur(first, ratios, reach, MAX_PRODUCTS, combine)
 
 
 def _length(w: KernelReciprocal, left: Fraction, reach: Fraction, bits: int) -> int:
@@ -58,8 +57,8 @@ def work(w: KernelReciprocal, x: Fraction, bits: int) -> Number:
     reach = _reach(x - w.tau, w)
     if w.arrival_rate * reach > 5000 or (is_smooth(w.size) and x > w.tau):
         return mp.inf
-    steps = (*w.steps, w.tau)
-    if not (knots := delays(steps, w.tau)) or not (found := delays(steps, reach)):
+    knots, found = (sums_of((*w.steps, w.tau), end, MAX_PRODUCTS) for end in (w.tau, reach))
+    if not knots or not found:
         return mp.inf
     terms, words = _length(w, reach / 2, reach, bits), (bits + _swell(w, reach)) / 64
     products = len(knots[1]) * (1 if is_discrete(w.size) else 2) + 8

@@ -14,12 +14,13 @@ from flint import arb
 from mpmath import mp
 
 from ...distributions.discrete import common_span
+from ...numerics.delays import sums_of
 from ...numerics.precision import Number, enclose, to_ball, to_mp, working_precision
 from . import contour, pieces, smallest_job
 from .any_sizes import KernelReciprocal
 from .constant_sizes import ConstantReciprocal
 from .harmonics import over_harmonics
-from .kernel import delays, is_smooth
+from .kernel import MAX_PRODUCTS, is_smooth
 from .large_job import first_branch
 from .lines import without_kinks, worn_away
 from .reciprocal import Reciprocal
@@ -48,12 +49,12 @@ def _routes(w: Any, x: Fraction, kind: str) -> Iterator[Number | None]:
         yield exact()  # few delays have begun
     if x == w.tau:
         return
-    terms = min(work, _DEAR * scale) / w.price()
+    budget = 2 ** round(mp.log(min(work, _DEAR * scale), 2))  # coarse, so that many x share a plan
     if smooth := isinstance(w, KernelReciprocal) and is_smooth(w.size):
-        yield without_kinks(w, x, kind, terms / 10)  # the pieces would cancel too much
-    yield worn_away(w, x, kind, terms)  # only low poles are left
+        yield without_kinks(w, x, kind, budget // 10)  # the pieces would cancel too much
+    yield worn_away(w, x, kind, budget)  # only low poles are left
     if smooth:
-        yield without_kinks(w, x, kind, terms)
+        yield without_kinks(w, x, kind, budget)
     yield contour.small_job(w, x, kind)  # its atoms last, so no line will do
     if constant and work > _DEAR * scale / 3:
         yield over_harmonics(w, x, kind)  # whole jobs leave ripples that last
@@ -101,6 +102,6 @@ def atom(w: Any, x: Fraction) -> Number | None:
     if len(terms := w.atoms()) == 1:
         ((delay, coefficient),) = terms.items()
         return front * (-coefficient) ** (lag // delay)
-    if not delays(tuple(terms), lag):
+    if not sums_of(tuple(terms), lag, MAX_PRODUCTS):
         return None
     return front * pieces.quotient(arb(1), terms, lag, lambda _: 1).get(lag, 0)
