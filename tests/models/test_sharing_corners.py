@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from mpmath import mp
 
-from sojourn import Deterministic, Exponential, ProcessorSharing
+from sojourn import (
+    Deterministic,
+    Discrete,
+    Erlang,
+    Exponential,
+    HyperExponential,
+    ProcessorSharing,
+    Rayleigh,
+)
+from sojourn.numerics import patience
 
 MM1 = ProcessorSharing(0.5, Exponential(1))
 
@@ -48,3 +57,32 @@ def test_a_tail_with_two_delays_jumps_by_its_atom_in_heavy_traffic():
     with mp.workdps(20):
         jump = busy.sf("999." + "9" * 30) - busy.sf(1000)
         assert abs(jump / busy.pmf(1000) - 1) < 1e-14
+
+
+@pytest.mark.parametrize(
+    ("load", "size", "tau", "x", "tail"),
+    [
+        (0.1, Deterministic(1), 2.5, 320.8, "7.44569879878197e-249"),
+        (0.7, HyperExponential([0.99, 0.01], [100, "1/99"]), 0.1, 300, "4.71950317776688e-466"),
+        (1e-8, Erlang(2, 2), 0.9, 3690, "4.8519704664484e-34608"),
+    ],
+)
+def test_far_tails_are_the_sums_over_poles(load, size, tau, x, tail, monkeypatch):
+    """The first release gave these values, from the residues."""
+    monkeypatch.setattr(patience, "SECONDS", 1000)  # the machine's speed is not under test
+    with mp.workdps(15):
+        assert mp.nstr(ProcessorSharing(load, size).sojourn_time(tau).sf(x), 15) == tail
+
+
+def test_smooth_sizes_have_a_tail_at_very_few_digits():
+    job = ProcessorSharing(0.12, Rayleigh(1)).sojourn_time(1)
+    with mp.workdps(3):
+        rough = job.sf(1.83)
+    with mp.workdps(15):
+        assert abs(rough / job.sf(1.83) - 1) < 1e-3
+
+
+def test_a_quantile_is_found_among_atoms_that_lie_closer_than_a_rough_search_can_see():
+    job = ProcessorSharing(0.54, Discrete([0.34, 0.52, 1.38], [0.6, 0.3, 0.1])).sojourn_time(4.98)
+    with mp.workdps(15):
+        assert abs(job.cdf(job.ppf(0.95)) - 0.95) < 1e-14

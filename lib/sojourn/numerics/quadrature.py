@@ -39,8 +39,8 @@ def integrate_line(f: Callable[[Number], Number], centre: Number = 0) -> Number:
             for k in range(2 * min(kept) - 2, 2 * max(kept) + 3)
         }
         coarse, total = total, step * mp.fsum(values.values())
-        # Each halving doubles the digits, so the finer sum has far more than this.
-        if abs(total - coarse) <= mp.eps ** mp.mpf(0.7) * abs(total):
+        # Each halving doubles the digits, so the finer sum has far more, unless they cancel.
+        if abs(total - coarse) <= mp.eps ** mp.mpf(0.7) * abs(total) + 4 * negligible:
             return total
     raise AccuracyError(f"an integral did not converge on {MAX_NODES} nodes")
 

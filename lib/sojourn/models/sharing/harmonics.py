@@ -46,6 +46,7 @@ def over_harmonics(w: ConstantReciprocal, x: Fraction, kind: str) -> Number | No
         origin, vertex, late = mp.sqrt(gamma), mp.sqrt(gamma + tilt), tilt < 0
         vertex = min(vertex, origin - width) if late else max(vertex, origin + width)
         vertex = max(vertex, poles + width)
+        bits += int(poles * (poles + 2 * width) * to_mp(x) / mp.ln2)  # the detour cancels these
         # Where there is no room for that, take out the pole at s = 0 instead.
         crowded = late and origin < poles + 2 * width and kind in ("sf", "cdf")
         # R is far smaller than its terms, by as much as exp(gamma tau).

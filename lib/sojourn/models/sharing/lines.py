@@ -64,7 +64,7 @@ def without_kinks(w: KernelReciprocal, x: Fraction, kind: str, budget: int) -> N
 
     The others cannot be felt once the terms are faded out slowly enough.
     """
-    lag, bits = x - w.tau, mp.prec - 16
+    lag, bits = x - w.tau, max(mp.prec - 16, 48)  # with fewer, the series of a kink is too short
     clearance = min(half_period(lag), _KINKS * w.tau)
     if not sums_of((w.tau,), lag + clearance, MAX_PRODUCTS):
         return None

@@ -15,7 +15,7 @@ from mpmath import mp
 
 from ...distributions.discrete import common_span
 from ...numerics.delays import sums_of
-from ...numerics.precision import Number, enclose, to_ball, to_mp, working_precision
+from ...numerics.precision import Number, to_ball, to_mp, working_precision
 from . import contour, pieces, smallest_job
 from .any_sizes import KernelReciprocal
 from .constant_sizes import ConstantReciprocal
@@ -60,6 +60,8 @@ def _routes(w: Any, x: Fraction, kind: str) -> Iterator[Number | None]:
         yield over_harmonics(w, x, kind)  # whole jobs leave ripples that last
     if work < _DEAR * scale:
         yield exact()
+    if work > _DEAR * scale:
+        yield worn_away(w, x, kind, 2 * budget)  # the last resort takes all the time there is
 
 
 def effort(w: Reciprocal, x: Fraction) -> Number:
@@ -74,17 +76,16 @@ def _exact_sum(w: Any, x: Fraction, kind: str) -> tuple[Number, Any]:
         with working_precision(w.survey_bits):  # the bits that 1 - P(V <= x) loses
             lost = int(w.decay_rate() * (to_mp(x) - to_mp(w.tau / w.found_empty)) / mp.ln2)
     # In coarse steps, so that many x share their terms.
-    bits = 64 * ceil((mp.prec + max(0, lost) + 16) / 48)
+    bits = 64 * ceil((mp.prec + max(0, lost) + 16) / 64)
     ways = [pieces, contour] if isinstance(w, KernelReciprocal) else [contour]
     work, way = min(((way.work(w, x, bits), way) for way in ways), key=lambda pair: pair[0])
 
-    def head_start() -> Number:
-        with working_precision(bits + 2 * (mp.prec - target)):
+    def total() -> Number:
+        with working_precision(bits):
             part = way.distribution(w, x, density=kind == "pdf")
             return 1 - part if kind == "sf" else part
 
-    target = mp.prec
-    return work, head_start if work < _CHEAP else lambda: enclose(head_start)
+    return work, total
 
 
 def atom(w: Any, x: Fraction) -> Number | None:
