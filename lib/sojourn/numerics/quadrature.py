@@ -22,65 +22,58 @@ def integrate_line(f: Callable[[Number], Number], centre: Number = 0) -> Number:
     >>> print(mp.nstr(integrate_line(lambda t: mp.exp(-t * t)) ** 2, 12))
     3.14159265359
     """
-    step, origin = mp.mpf(0.5), to_mp(centre)
-    values = {0: f(origin)}
-    for direction in (1, -1):
-        k = 0
-        while abs(k) < 4 or abs(values[k]) > mp.eps * max(map(abs, values.values())):
-            k += direction
-            values[k] = f(origin + k * step)
-    total = step * mp.fsum(values.values())
-    while len(values) <= MAX_NODES:
-        negligible = mp.eps * max(map(abs, values.values()))
-        kept = [k for k, value in values.items() if abs(value) >= negligible]
-        step /= 2
-        values = {
-            k: f(origin + k * step) if k % 2 or k // 2 not in values else values[k // 2]
-            for k in range(2 * min(kept) - 2, 2 * max(kept) + 3)
-        }
-        coarse, total = total, step * mp.fsum(values.values())
-        # Each halving doubles the digits, so the finer sum has far more, unless they cancel.
-        if abs(total - coarse) <= mp.eps ** mp.mpf(0.7) * abs(total) + 4 * negligible:
-            return total
-    raise AccuracyError(f"an integral did not converge on {MAX_NODES} nodes")
-
-
-def integrate_positive(f: Callable[[Number], Number], scale: Number) -> Number:
-    """The integral over (0, inf) of an `f` that decays exponentially and has mass near `scale`."""
-    scale = to_mp(scale)
-
-    def mapped(t: Number) -> Number:
-        x = scale * mp.exp(t - mp.exp(-t))
-        return f(x) * x * (1 + mp.exp(-t))
-
-    return integrate_line(mapped)
+    origin = to_mp(centre)
+    return to_mp(_refined(lambda k, level: to_ball(f(origin + mp.ldexp(k, -level))), 0.7))
 
 
 def integrate_ray(f: Callable[[Number], Number], scale: Number) -> Number:
-    """The same in balls, along the ray through the complex `scale`. The radius is an estimate."""
-    total, eps, ends = acb(0), arb((1, -mp.prec)), [0, 0]
-    for side, direction in enumerate((-1, 1)):
-        while True:
-            x, weight = _ray_node(ends[side] + side, 1, mp.prec)
-            total += (term := f(x * scale) * weight)
-            if abs(ends[side]) > 4 and not abs(term) > eps * abs(total):
-                break
-            ends[side] += direction
-    for level in range(2, 13):
-        check_patience()
-        places = range(ends[0] * 2 ** (level - 1) + 1, (ends[1] + 1) * 2 ** (level - 1), 2)
-        nodes = (_ray_node(k, level, mp.prec) for k in places)
-        coarse, total = total, total / 2 + sum(f(x * scale) * weight for x, weight in nodes)
-        if not abs(total - coarse) > eps**0.6 * abs(total):
-            return total * scale * (1 + acb(arb(0, eps), arb(0, eps)))
-    raise AccuracyError("an integral along a ray did not converge")
+    """The integral along the ray through `scale`, of an `f` from balls to balls that decays
+    exponentially and has mass near `scale`. The radius is an estimate.
+    """
+
+    def mapped(k: int, level: int) -> Number:
+        x, slope = _ray_node(k, level, mp.prec)
+        return f(x * scale) * slope
+
+    return _refined(mapped, 0.6) * scale
 
 
 @lru_cache(maxsize=MAX_NODES)
 def _ray_node(k: int, level: int, _bits: int) -> tuple[Number, Number]:
     t = arb((k, -level))
     x = (t - (-t).exp()).exp()
-    return x, x * (1 + (-t).exp()) / 2**level
+    return x, x * (1 + (-t).exp())
+
+
+def _refined(f: Callable[[int, int], Number], share: float) -> Number:
+    """The trapezoidal sum of f(k, level), which is the integrand at k / 2^level.
+
+    Each halving doubles the digits. So it ends once a `share` of them stands, or all that do not
+    cancel.
+    """
+    eps, level, values = arb((1, -mp.prec)), 1, {0: f(0, 1)}
+
+    def negligible() -> Number:
+        return eps * max(abs(value).mid() for value in values.values())
+
+    for direction in (1, -1):
+        k = 0
+        while abs(k) < 4 or abs(values[k]).mid() > negligible():
+            k += direction
+            values[k] = f(k, level)
+    total = sum(values.values()) / 2
+    while len(values) <= MAX_NODES:
+        check_patience()
+        least, level = negligible().lower(), level + 1
+        kept = [k for k, value in values.items() if not abs(value).mid() < least]
+        values = {
+            k: f(k, level) if k % 2 or k // 2 not in values else values[k // 2]
+            for k in range(2 * min(kept) - 2, 2 * max(kept) + 3)
+        }
+        coarse, total = total, sum(values.values()) / 2**level
+        if not abs(total - coarse) > eps**share * abs(total) + 8 * least:
+            return total * (1 + arb(0, eps))
+    raise AccuracyError(f"an integral did not converge on {MAX_NODES} nodes")
 
 
 def circle_mean(values: Callable[[int], list[Number]], nodes: int) -> Number:

@@ -21,7 +21,7 @@ from ...numerics.precision import (
     to_mp,
     working_precision,
 )
-from ...numerics.quadrature import integrate_line, integrate_positive, integrate_ray
+from ...numerics.quadrature import integrate_line, integrate_ray
 from .conditional import reciprocal
 from .reciprocal import Reciprocal
 from .sojourn import Sojourn
@@ -80,10 +80,10 @@ class MixedSojourn(Sojourn):
 
     def _over_sizes(self, quantity: Callable[[Reciprocal], Number], scale: Number) -> Number:
         def weighted(size: Number) -> Number:
-            tau = to_fraction(size)
-            return self.model.size.pdf(tau) * quantity(reciprocal(self.model, tau, self.first))
+            w = reciprocal(self.model, tau := to_fraction(to_mp(size)), self.first)
+            return self.model.size._pdf(tau) * to_ball(quantity(w))
 
-        return integrate_positive(weighted, scale)
+        return to_mp(integrate_ray(weighted, to_ball(scale)))
 
 
 def _mixed(w: Any, s: Number) -> Number:
