@@ -10,8 +10,9 @@ import sympy as sp
 from mpmath import mp
 
 from sojourn import ParameterError, RelayNode, UnstableError
-from sojourn.distributions.inverted import InvertedTransform
+from sojourn.distributions import inverted
 from sojourn.models.relay import transforms
+from sojourn.numerics.fourier import Line
 
 DELAYS = ["virtual_delay", "packet_delay", "transfer_time", "sojourn_time"]
 LAWS = ["flow_count", "workload", *DELAYS]
@@ -155,7 +156,7 @@ def test_predicted_nodes_give_the_digits_of_computed_ones(relay, x, monkeypatch)
     S, points = relay.sojourn_time(), [x, 0.3 * x, 0.6 * x, 1.4 * x]
     with mp.workdps(19):
         predicted = S.sf(points) + S.pdf(points)
-    monkeypatch.setattr(type(S), "_invert", InvertedTransform._invert)
+    monkeypatch.setattr(inverted, "ExtrapolatedLine", Line)
     with mp.workdps(25):
         computed = S.sf(points) + S.pdf(points)
     assert all(close(a, b, 19) for a, b in zip(predicted, computed, strict=True))

@@ -6,6 +6,7 @@ from math import factorial
 from flint import acb
 from mpmath import mp
 
+from ..numerics.extrapolated import ExtrapolatedLine
 from ..numerics.fourier import Image, Line, half_period
 from ..numerics.precision import (
     Number,
@@ -56,6 +57,9 @@ class InvertedTransform(Distribution):
             return -self._rough_decay_rate()
 
     @per_precision
+    def _lines(self) -> dict[Fraction, tuple[Line, Number, Number]]:
+        return {}
+
     def _line(self, half: Fraction) -> tuple[Line, Number, Number]:
         """A line close to the first singularity, its edge, and the transform there."""
         abscissa = self._abscissa(half)
@@ -63,11 +67,15 @@ class InvertedTransform(Distribution):
             # An irrational offset avoids the removable singularities that simple numbers hit.
             edge = abscissa + 1 / (mp.e * to_mp(half))
             value = enclose(lambda: self._positive_lst(acb(to_ball(edge))))
-        return Line(self._positive_lst, half, edge), to_ball(edge), value
+        return ExtrapolatedLine(self._positive_lst, half, edge), to_ball(edge), value
 
     def _invert(self, x: Fraction, image: Image) -> Number:
-        half = half_period(3 * x / 4)
-        line, edge, value = self._line(half)
+        """On any line at hand that reaches x, so that the search for a quantile stays on one."""
+        lines = self._lines()
+        half = next((T for T in lines if T / 4 <= x <= 4 * T / 3), half_period(9 * x / 8))
+        if half not in lines:
+            lines[half] = self._line(half)
+        line, edge, value = lines[half]
         return line.euler(x, image, abs(image(edge, value)) * (abs(edge) + 1 / to_ball(half)))
 
     def _sf(self, x: Fraction) -> Number:

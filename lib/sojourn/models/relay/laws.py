@@ -1,16 +1,11 @@
 """The delays of a relay node with finitely many flows, as distributions."""
 
-from fractions import Fraction
 from operator import mul
 
-from mpmath import mp
-
 from ...distributions.inverted import InvertedTransform
-from ...numerics.fourier import Image, Line, half_period
 from ...numerics.precision import Number, per_precision, to_ball
 from ..fluid import ModelLaw
 from . import decay, transforms
-from .extrapolated import ExtrapolatedLine
 from .rates import Rates
 
 
@@ -21,20 +16,6 @@ class _Delay(ModelLaw, InvertedTransform):
 
     def _singularity(self) -> decay.Singularity:
         raise NotImplementedError
-
-    @per_precision
-    def _lines(self) -> dict[Fraction, Line]:
-        return {}
-
-    def _invert(self, x: Fraction, image: Image) -> Number:
-        """On any line at hand that reaches x, so that the search for a quantile stays on one."""
-        lines = self._lines()
-        half = next((T for T in lines if T / 4 <= x <= 4 * T / 3), half_period(9 * x / 8))
-        _, edge, value = self._line(half)
-        if half not in lines:
-            lines[half] = ExtrapolatedLine(self._positive_lst, half, mp.make_mpf(edge._mpf_))
-        size = abs(image(edge, value)) * (abs(edge) + 1 / to_ball(half))
-        return lines[half].euler(x, image, size)
 
     def _decay_rate(self) -> Number:
         return -self._singularity().place

@@ -45,10 +45,6 @@ class DiscreteSojourn(Sojourn):
     def _lst(self, s: Number) -> Number:
         return to_mp(self._up_to(self._largest("the transform"), lambda job: job._lst(s), 1))
 
-    def _tail_constant(self) -> Number:
-        top = self._largest("the tail constant")
-        return self.model.size.pmf(top) * self._given(top)._tail_constant()
-
     def _largest(self, quantity: str) -> Fraction:
         if (top := self.model.size._support()[1]) == inf:
             raise self._not_covered(quantity)

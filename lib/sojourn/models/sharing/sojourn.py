@@ -34,14 +34,18 @@ class Sojourn(Distribution):
             return super()._moment(k)
         return (self.size or self.model.size._exact_mean()) / (1 - self.model._load()[1])
 
-    def _pmf(self, x: Fraction) -> Number:
-        raise self._not_covered("an atom")
-
     def _decay_rate(self) -> Number:
         # Larger jobs decay more slowly, at rates that fall to the busy period's.
         if (largest := self.size or self.model.size._support()[1]) == inf:
             return busy_period_rate(self.model.arrival_rate, self.model.size)
         return self._given(largest)._decay_rate()
+
+    def _tail_constant(self) -> Number:
+        """Every job but the largest is gone sooner, by a factor that grows with x."""
+        top = self.model.size._support()[1]
+        if top == inf or not (mass := self.model.size.pmf(top)):
+            return 0
+        return mass * self._given(top)._tail_constant()
 
     def _guess(self, p: Fraction) -> Number:
         """The quantile of an exponential law with the mean of V."""
@@ -53,7 +57,7 @@ class Sojourn(Distribution):
 
     def _coverage(self) -> str:
         return (
-            "Given the job's size, everything is covered for every law. Without it, the mean and "
-            "the decay rate are; the tail for Exponential, Erlang, HyperExponential, "
-            "Deterministic, Discrete and Poisson sizes; and all else for the first five."
+            "Given the job's size, everything is covered for every law. Without it, the mean of V, "
+            "the decay rate and the tail constant are; the tail for Poisson sizes too; and "
+            "everything for Exponential, Erlang, HyperExponential, Deterministic and Discrete ones."
         )

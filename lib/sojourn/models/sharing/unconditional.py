@@ -9,13 +9,13 @@ from typing import Any
 from flint import acb
 from mpmath import mp
 
+from ...distributions.inverted import InvertedTransform
 from ...numerics.exact import show
-from ...numerics.fourier import IMAGES, Line, half_period
+from ...numerics.fourier import Image
 from ...numerics.patience import patience
 from ...numerics.precision import (
     Number,
     per_precision,
-    settle,
     to_ball,
     to_fraction,
     to_mp,
@@ -29,20 +29,17 @@ from .sojourn import Sojourn
 _MAX_PHASES = 12
 
 
-class MixedSojourn(Sojourn):
+class MixedSojourn(Sojourn, InvertedTransform):
     """Averages over the job's own size. The law is smooth, so Euler's summation inverts it."""
 
-    def _sf(self, x: Fraction) -> Number:
-        return self._inverse(x, "sf") if x else 1
+    def _positive_lst(self, s: Number) -> Number:
+        return _mixed(reciprocal(self.model, Fraction(1), self.first), s)
 
     def _pdf(self, x: Fraction) -> Number:
         # A tiny job is slowed by just the jobs that it finds, whose number is geometric.
         load = 0 if self.first else self.model._load()[1]
         slowed = to_ball(1 - 1 / load) * to_ball(-load).log1p() if load else 1
-        return self._inverse(x, "pdf") if x else self.model.size._pdf(x) * slowed
-
-    def _pmf(self, x: Fraction) -> Number:
-        return 0
+        return super()._pdf(x) if x else self.model.size._pdf(x) * slowed
 
     def _moment(self, k: int) -> Number:
         if k == 1 and not self.first:
@@ -58,25 +55,11 @@ class MixedSojourn(Sojourn):
         with working_precision(mp.prec + 32):
             return super()._diverges(s) and to_mp(s) != self.decay_rate()
 
-    def _inverse(self, x: Fraction, kind: str) -> Number:
+    def _invert(self, x: Fraction, image: Image) -> Number:
         if (phases := self.model.size._order) > _MAX_PHASES:
             raise self._not_covered(f"with over {_MAX_PHASES} phases (here {phases}), the tail")
         with patience(f"x = {show(x)} for {self!r}"):
-            line, size = self._line(half_period(x))
-            return line.euler(x, IMAGES[kind], size / (1 if kind == "sf" else to_ball(x / 64)))
-
-    @per_precision
-    def _line(self, half: Fraction) -> tuple[Line, Number]:
-        """The line, close to the branch point, and the transform at its edge."""
-        w, edge = (
-            reciprocal(self.model, Fraction(1), self.first),
-            1 / to_mp(half) - self.decay_rate(),
-        )
-        with working_precision(32):
-            size = (
-                1 if edge > -1 / to_mp(half) else settle(lambda: _mixed(w, acb(to_ball(edge)))).real
-            )
-        return Line(lambda s: _mixed(w, s), half, edge), 3 * to_ball(size)
+            return super()._invert(x, image)
 
     def _over_sizes(self, quantity: Callable[[Reciprocal], Number], scale: Number) -> Number:
         def weighted(size: Number) -> Number:
@@ -134,9 +117,6 @@ class ExponentialSojourn(MixedSojourn):
 
     def _lst(self, s: Number) -> Number:
         return self._over_rates(lambda rate: rate / (rate + s))
-
-    def _tail_constant(self) -> Number:
-        return 0
 
     def _over_rates(self, quantity: Callable[[Number], Number]) -> Number:
         spectrum, centre = self._spectrum()

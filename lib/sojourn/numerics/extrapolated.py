@@ -5,8 +5,8 @@ from fractions import Fraction
 
 from flint import acb, acb_poly, arb
 
-from ...numerics.fourier import Line
-from ...numerics.precision import Number, working_precision
+from .fourier import Line
+from .precision import Number, working_precision
 
 
 class ExtrapolatedLine(Line):
