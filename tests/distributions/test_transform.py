@@ -10,6 +10,7 @@ from mpmath import mp
 from random_laws import random_law, s
 
 from sojourn import AccuracyError, Deterministic, ParameterError, ProcessorSharing, Transform, inf
+from sojourn.numerics import patience
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 R = sp.Rational
@@ -58,13 +59,33 @@ def test_terms_that_start_tiny_and_grow_are_not_cut_off():
     assert close(law.sf(500), mp.fdot(chances, tails), 27)
 
 
-@pytest.mark.parametrize("x", [5, "40.3", 300])
-def test_a_fast_ripple_is_not_missed(x):
+@pytest.mark.parametrize("delay", [0, 1])  # with one, the formula is not rational
+@pytest.mark.parametrize("x", [5, Fraction("40.3"), 300])
+def test_a_fast_ripple_is_not_missed(x, delay):
     # The density is proportional to exp(-x) (1 + cos 50x).
     shape = 1 / (s + 1) + (s + 1) / ((s + 1) ** 2 + 2500)
     with mp.workdps(40):
-        expected = mp.exp(-mp.mpf(x)) * (1 + mp.cos(50 * mp.mpf(x))) * 2501 / 2502
-    assert close(Transform(shape / shape.subs(s, 0), s).pdf(x), expected)
+        expected = mp.exp(-mp.convert(x)) * (1 + mp.cos(50 * mp.convert(x))) * 2501 / 2502
+    law = Transform(sp.exp(-delay * s) * shape / shape.subs(s, 0), s)
+    assert close(law.pdf(x + delay), expected)
+
+
+@pytest.mark.parametrize("x", ["1e-9", 1, 16, 10**6])
+def test_a_rational_function_of_high_degree_may_come_expanded(x):
+    rates = range(1, 41)
+    law = Transform(sp.cancel(sum(R(k, 40) / (k + s) for k in rates)), s)
+    assert close(law.sf(x), mp.fsum(mp.exp(-k * mp.mpf(x)) for k in rates) / 40)
+    assert close(law.cdf(x), mp.fsum(-mp.expm1(-k * mp.mpf(x)) for k in rates) / 40)
+
+
+@pytest.mark.parametrize("delay", [0, 1])
+def test_a_value_that_never_settles_is_refused(delay, monkeypatch):
+    """The density (x - 1)^2 exp(-x) touches 0, which no ball can show at any precision."""
+    law = Transform(sp.exp(-delay * s) * (1 + s**2) / (1 + s) ** 3, s)
+    assert close(law.pdf(3 + delay), 4 * mp.exp(-3))
+    monkeypatch.setattr(patience, "SECONDS", 1)
+    with pytest.raises(AccuracyError):
+        law.pdf(1 + delay)
 
 
 def test_a_rare_slow_phase_makes_the_far_tail():

@@ -370,6 +370,16 @@ def test_a_simulated_tiny_job_keeps_its_digits():
     assert low < 2e-30 < high < 2.2e-30
 
 
+def test_only_an_atom_at_the_largest_size_leaves_a_tail_constant():
+    mp.dps = 10
+    for model in ERLANG, UNIFORM, ProcessorSharing(0.5, Poisson(1)):
+        assert model.sojourn_time().tail_constant() == 0
+    V, stay = ERLANG.sojourn_time(), TWO_SIZES.sojourn_time()
+    near, far = (V.sf(x) * mp.exp(V.decay_rate() * x) for x in (100, 1000))
+    assert far < near / 100
+    assert close(stay.sf(900) * mp.exp(stay.decay_rate() * 900), stay.tail_constant(), 6)
+
+
 def test_what_is_not_covered_says_so():
     uniform = ProcessorSharing(0.5, Uniform(0, 2))
     assert uniform.sojourn_time(3).mean() == 6

@@ -1,5 +1,6 @@
 """The one interface that input laws and results share."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -52,14 +53,14 @@ class Distribution(Frozen):
         return self.moment(1)
 
     def var(self) -> Number:
-        return settle(self._var)
+        return self._settle(self._var)
 
     def moment(self, k: Any) -> Number:
         """E X^k for a whole number k."""
 
         def one(k: Any) -> Number:
             order = exact.count("k", k, 0, MAX_MOMENT)
-            return settle(lambda: self._moment(order) if order else 1)
+            return self._settle(lambda: self._moment(order) if order else 1)
 
         return exact.over(k, one)
 
@@ -69,13 +70,13 @@ class Distribution(Frozen):
 
     def decay_rate(self) -> Number:
         """-lim log P(X > x) / x: `inf` for bounded support, 0 for a heavy tail."""
-        return settle(self._decay_rate)
+        return self._settle(self._decay_rate)
 
     def tail_constant(self) -> Number:
         """lim P(X > x) exp(decay_rate x). Raises `ValueError` where there is no such limit."""
         if self.decay_rate() == mp.inf:
             raise ValueError(f"{self!r} has no tail constant: its tail beats every exponential")
-        return settle(self._tail_constant)
+        return self._settle(self._tail_constant)
 
     def to_scipy(self) -> Any:
         """This law as a frozen law of `scipy.stats`, which takes and gives floats and arrays."""
@@ -123,6 +124,10 @@ class Distribution(Frozen):
     def _tail_constant(self) -> Number:
         raise self._not_covered("the tail constant")
 
+    def _settle(self, compute: Callable[[], Number]) -> Number:
+        """Every answer passes through here."""
+        return settle(compute)
+
     def _coverage(self) -> str:
         """What can be computed, for the message that refuses the rest."""
         return "See the model's documentation for what is covered."
@@ -148,8 +153,8 @@ class Distribution(Frozen):
             if not low <= point <= high:
                 return mp.mpf(below if point < low else above)
             if point == low and compute == self._cdf:
-                return settle(lambda: self._pmf(point))
-            return settle(lambda: compute(point))
+                return self._settle(lambda: self._pmf(point))
+            return self._settle(lambda: compute(point))
 
         return exact.over(x, evaluate)
 
@@ -173,8 +178,8 @@ class Distribution(Frozen):
                 f"transform converges; got {exact.show(real)}"
             )
         if imaginary:
-            return settle(lambda: self._lst(mp.mpc(to_mp(real), to_mp(imaginary))))
-        return mp.re(settle(lambda: self._lst(to_mp(real))))
+            return self._settle(lambda: self._lst(mp.mpc(to_mp(real), to_mp(imaginary))))
+        return mp.re(self._settle(lambda: self._lst(to_mp(real))))
 
     def _diverges(self, s: Fraction) -> bool:
         """Whether E exp(sX) is infinite, for s > 0."""
@@ -186,7 +191,7 @@ class Distribution(Frozen):
         low, high = self._support()
         if p in (0, 1):
             return to_mp(low if p else high)
-        return settle(lambda: self._isf(p))
+        return self._settle(lambda: self._isf(p))
 
     def _isf(self, p: Fraction) -> Number:
         return quantile(self, p)

@@ -33,7 +33,7 @@ def quantile(law: Any, p: Fraction) -> Number:
     if search.side(start) <= 0:
         return start
     with working_precision(_ROUGH_BITS):
-        x = start + to_fraction(law._guess(p))
+        x = start + (to_fraction(law._guess(p)) or 1)
         step = (x - start) / 32
         with suppress(PrecisionLoss):
             low, high = _Search(law, p).run(x, step)

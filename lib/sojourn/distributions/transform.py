@@ -1,5 +1,6 @@
 """A law that is given by a formula for its Laplace-Stieltjes transform."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
@@ -58,6 +59,10 @@ class Transform(Distribution):
     @cached_property
     def _origin(self) -> Germ:
         return self._landscape.germ_at(arb(0), 4)
+
+    def _settle(self, compute: Callable[[], Number]) -> Number:
+        with patience("this answer"):  # one limit for all the precisions that are tried
+            return settle(compute)
 
     def _refusal(self, cause: str) -> ParameterError:
         rounded = any(atom.is_Float for atom in getattr(self.expression, "atoms", tuple)())
@@ -125,8 +130,7 @@ class Transform(Distribution):
         return top
 
     def _invert(self, x: Fraction, kind: str) -> Number:
-        with patience(f"the {kind} at {show(x)}"):
-            value = self._inversion.value(x, kind)
+        value = self._inversion.value(x, kind)
         if value < 0 or (kind != "pdf" and value > 1):
             raise ParameterError(
                 f"expression is no transform of a law: its {kind} at {show(x)} is "
@@ -144,8 +148,7 @@ class Transform(Distribution):
         return self._invert(x, "pdf") if x < self._top else 0
 
     def _pmf(self, x: Fraction) -> Number:
-        with patience(f"the atom at {show(x)}"):
-            return self._inversion.atom(x)
+        return self._inversion.atom(x)
 
     def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
         with suppress(TooMany):
@@ -157,8 +160,7 @@ class Transform(Distribution):
         # A rounding error away, since s might be a removable singularity.
         point = acb(to_ball(mp.mpc(s.real, abs(s.imag))))
         nudged = point + abs(point).mid() * to_ball(mp.eps / mp.pi)
-        with patience("the transform"):
-            value = settle(lambda: self._landscape.path()(nudged.mid()))
+        value = settle(lambda: self._landscape.path()(nudged.mid()))
         return mp.conj(value) if s.imag < 0 else value
 
     def _diverges(self, s: Fraction) -> bool:
@@ -176,7 +178,7 @@ class Transform(Distribution):
             return 0
         if (self._origin.singular_power() or inf) < k:
             return mp.inf
-        with patience(f"moment {k}"), self._landscape.decisive():
+        with self._landscape.decisive():
             return (-1) ** k * factorial(k) * self._coefficient(k).real
 
     def _coefficient(self, k: int) -> Number:
@@ -195,7 +197,7 @@ class Transform(Distribution):
         """From c (s + rate)^power, the leading term at the first singularity."""
         if self._origin.singular_power():
             return 0
-        with patience("the tail constant"), self._landscape.decisive():
+        with self._landscape.decisive():
             germ = self._landscape.germ_at(-(rate := self._decay_rate()))
             if (power := germ.singular_power()) != -1:
                 return mp.inf if power < -1 else 0

@@ -12,10 +12,11 @@ from mpmath import mp
 from .delays import Delays, Pieces, TooMany
 from .errors import AccuracyError
 from .exact import show
-from .formula import Formula, delay
-from .fourier import half_period
+from .formula import Formula, S, delay
+from .fourier import IMAGES, half_period
 from .landscape import Landscape
 from .precision import Number, per_precision, to_mp, working_precision
+from .residues import as_ratio, inverse_of_ratio
 from .strip import Strip
 from .termwise import Termwise
 
@@ -36,17 +37,21 @@ class Inversion:
         self._strip = _FormulaStrip(formula * delay(-self.delays.start), decay_rate)
         self._latest: tuple[Fraction, Termwise] | None = None
         self._radii: list[Number] = []
+        self._ratios = {kind: as_ratio(image(S, formula)) for kind, image in IMAGES.items()}
 
     def value(self, x: Fraction, kind: str) -> Number:
         """The "sf", "cdf" or "pdf" at an x inside the support.
 
-        The routes are offered a budget of work in turn, and then a larger one.
+        A rational function is the sum of its residues, at any x. For other formulas three routes
+        are offered a budget of work in turn, and then a larger one.
         1. Near the origin, few delays have begun. Their series are exact at atoms and kinks.
         2. Far out, atoms and kinks have worn away. A Fourier series serves once that is proved.
         3. Few pieces with no series, or with time scales far apart, get a Fourier series each.
         """
         if x == self.delays.start:
             return self._at_start(kind)
+        if ratio := self._ratios[kind]:
+            return inverse_of_ratio(ratio, x)
         for budget in _BUDGETS:
             for route in self._termwise, self._fourier, self._piece_by_piece:
                 with suppress(TooMany):

@@ -1,12 +1,53 @@
 """Invert a rational Laplace transform without finding its poles, which may meet."""
 
+from fractions import Fraction
+from functools import reduce
 from math import ceil
 from typing import Any
 
-from flint import acb_poly, arb
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly
 from mpmath import mp
 
-from .precision import Number, per_precision, to_mp
+from .formula import Formula, Program, is_rounded
+from .patience import check_patience
+from .precision import Number, per_precision, to_ball, to_mp
+
+Ratio = tuple[Any, Any]  # two exact polynomials with no common factor; the second is monic
+
+MAX_DEGREE = 100
+
+
+def as_ratio(formula: Formula) -> Ratio | None:
+    """None unless the formula is rational, with rational constants, up to `MAX_DEGREE`."""
+    one, known = fmpq_poly(1), dict[Formula, Ratio]()
+    for node in Program([formula]).varies:
+        parts, value = [known[part] for part in node.parts], node.value
+        if node.kind == "s":
+            top, bottom = one.left_shift(1), one
+        elif node.kind == "constant" and not callable(value) and not is_rounded(value):
+            top, bottom = one * fmpq(*value.as_integer_ratio()), one
+        elif node.kind == "sum":
+            top, bottom = reduce(lambda a, b: (a[0] * b[1] + b[0] * a[1], a[1] * b[1]), parts)
+        elif node.kind == "product":
+            top, bottom = reduce(lambda a, b: (a[0] * b[0], a[1] * b[1]), parts)
+        elif node.kind == "power" and isinstance(value, int) and abs(value) <= MAX_DEGREE:
+            top, bottom = (part ** abs(value) for part in parts[0][:: 1 if value > 0 else -1])
+        else:
+            return None
+        common = top.gcd(bottom) * bottom.leading_coefficient()
+        known[node] = top // common, bottom // common
+        if max(part.degree() for part in known[node]) > MAX_DEGREE + 1:
+            return None
+    return known[formula]
+
+
+def inverse_of_ratio(ratio: Ratio, time: Fraction) -> Number:
+    """As a ball. An atom at 0 is left out."""
+    top, bottom = ratio
+    if bottom.degree() < 1:
+        return 0
+    poles = acb_poly(bottom)
+    return sum_of_residues(acb_poly(top % bottom), poles, to_ball(time), poles.root_bound()).real
 
 
 def sum_of_residues(numerator: Any, poles: Any, time: Number, reach: Number) -> Number:
@@ -30,8 +71,11 @@ def _quadratic(poles: Any, time: Number) -> Any:
 
 def _by_squaring(poles: Any, time: Number, reach: Number) -> Any:
     halvings = max(0, _shrinking() + mp.mag(to_mp(reach * time)))
-    power = _exponential_series(poles.degree())(acb_poly([0, time / 2**halvings])) % poles
+    series, rest = _exponential_series(poles.degree())
+    step = acb_poly([0, time / 2**halvings])
+    power = series(step) % poles + rest(step)
     for _ in range(halvings):
+        check_patience()
         power = power * power % poles
     return power
 
@@ -42,6 +86,12 @@ def _shrinking() -> int:
 
 
 @per_precision
-def _exponential_series(degree: int) -> Any:
-    # Roots that coincide take derivatives of the series, which cost it as many terms.
-    return acb_poly([1 / arb.fac_ui(k) for k in range(mp.prec // _shrinking() + degree + 1)])
+def _exponential_series(degree: int) -> tuple[Any, Any]:
+    """The first terms, and balls that hold the remainder of the others.
+
+    If the roots are within r, coefficient j of the remainder of z^k is at most 4^k r^(k - j).
+    """
+    terms, r = mp.prec // _shrinking() + degree + 4, arb((1, -_shrinking()))
+    error = arb(0, 2) * 4**terms / arb.fac_ui(terms)
+    rest = acb_poly([acb(error, error) * r ** (terms - j) for j in range(degree)])
+    return acb_poly([1 / arb.fac_ui(k) for k in range(terms)]), rest
