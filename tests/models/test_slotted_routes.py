@@ -305,3 +305,12 @@ def test_cutting_off_a_poisson_law_costs_no_digit():
         with mp.workdps(digits):
             values.append([*link.backlog().sf([0, 30, 10**4]), link.last_bit_delay().var()])
     assert_close(*values, digits=64)
+
+
+def test_a_walk_that_is_close_to_a_periodic_one():
+    """Its steps are 77, -47 and -541 spans. Lindley's equation must hold, on either side of 0."""
+    rates, probs = [mp.mpf(r) / 100 for r in (123, 247, 741)], ["0.6", "0.3", "0.1"]
+    backlog = SlottedLink(Deterministic(2), Discrete(["1.23", "2.47", "7.41"], probs)).backlog()
+    for x in (mp.mpf("0.005"), mp.mpf("3.005"), mp.mpf("50.005")):
+        before = backlog.sf([x - 2 + rate for rate in rates])
+        assert_close(backlog.sf(x), mp.fdot(map(mp.mpf, probs), before))

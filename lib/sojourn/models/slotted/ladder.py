@@ -42,7 +42,7 @@ def _refine(
     unknowns: list[Number],
     residual: Callable[[list[Number]], list[Number]],
     jacobian: Callable[[list[Number]], Any],
-    linear: bool,
+    confine: Callable[[list[Number]], list[Number]] = list,
 ) -> list[Number]:
     """Newton's method with a Jacobian in double precision, which is kept while it gains enough."""
     import numpy as np
@@ -55,15 +55,13 @@ def _refine(
         size = to_mp(scale)
         if size < mp.ldexp(1, GUARD // 4 - mp.prec):
             return unknowns
-        if factors is None or size > previous / (2 if linear else 2**16):
-            if renewals == (1 if linear else _NEWTON_STEPS):
+        if factors is None or size > previous / 2**16:
+            if renewals == _NEWTON_STEPS:
                 raise AccuracyError("the walk on this lattice is too close to a periodic one")
             factors, renewals = lu_factor(jacobian(unknowns)), renewals + 1
         steps = lu_solve(factors, np.array([float(error / scale) for error in errors]))
-        unknowns = [
-            (x - scale * float(step)).mid() for x, step in zip(unknowns, steps, strict=True)
-        ]
-        previous = size if previous < mp.inf or not linear else 2**30 * size
+        moved = [(x - scale * float(step)).mid() for x, step in zip(unknowns, steps, strict=True)]
+        unknowns, previous = confine(moved), size
 
 
 def factorise(steps: list[Number], down: int, growth: Number) -> tuple[list[Number], list[Number]]:
@@ -101,15 +99,16 @@ def factorise(steps: list[Number], down: int, growth: Number) -> tuple[list[Numb
             matrix[rows, down - 1 + k] = descent * np.exp(rate * (level[rows] - k))
         return matrix
 
+    def confine(unknowns: list[Number]) -> list[Number]:
+        """Restore the signs that a step has lost, or Newton's method may find other factors."""
+        descent = accumulate((min(max(x, arb(0)), arb(1)) for x in unknowns[: down - 1]), max)
+        return [*descent, unknowns[down - 1], *(min(x, arb(0)) for x in unknowns[down:])]
+
     falls = target[down - 1]
-    start = [target[i] / falls for i in range(down - 1)]
-    rises = [target[down - 1 + k] * units[k] for k in range(1, up + 1)]
-    start += [falls, *(-rise * falls / sum(rises) for rise in rises)]
-    descent, ascent = split(_refine([x.mid() for x in start], residual, jacobian, linear=False))
-    # These signs put every root on its own side of the unit circle, which makes the factors unique.
-    noise = to_ball(mp.ldexp(1, GUARD - mp.prec))
-    falling = all(b < a + noise for a, b in zip(descent, [*descent[1:], 0], strict=True))
-    if not (falling and all(e < noise for e in ascent[1:]) and sum(ascent) > -noise):
+    start = [*(chance / falls for chance in target[: down - 1]), falls, *[arb(0)] * up]
+    descent, ascent = split(_refine([x.mid() for x in start], residual, jacobian, confine))
+    # With those signs, this puts every root on its own side of the unit circle.
+    if not sum(ascent) > -to_ball(mp.ldexp(1, GUARD - mp.prec)):
         raise AccuracyError("the walk on this lattice could not be factorised")
     return descent, ascent
 
@@ -163,6 +162,6 @@ def boundary(
 
     # State j has a mass near growth^-j, and the residuals are absolute.
     with working_precision(mp.prec + int(low * to_mp(growth.log()) / mp.ln2)):
-        unknowns = _refine([arb(0)] * (low - 1), residual, jacobian, linear=True) if low > 1 else []
+        unknowns = _refine([arb(0)] * (low - 1), residual, jacobian) if low > 1 else []
         masses = [arb(1), *unknowns]
         return masses, one_frame(masses) // divisor
