@@ -6,6 +6,7 @@ equations are solved in double precision and then refined against exact residual
 """
 
 from collections.abc import Callable
+from functools import cache
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -30,6 +31,12 @@ def _midpoints(polynomial: Any) -> Any:
 
 def suffix_sums(values: list[Number]) -> list[Number]:
     return list(accumulate(reversed(values)))[::-1]
+
+
+def kept(masses: list[Number], growth: Number) -> int:
+    """How many of the masses are not negligible, when mass k is weighted by growth^k."""
+    tails = suffix_sums([(mass * growth**k).mid() for k, mass in enumerate(masses)])
+    return sum(tail > tails[0] * to_ball(mp.eps) for tail in tails)
 
 
 def serve(masses: Any, step: Any, drop: int) -> Any:
@@ -124,7 +131,7 @@ def boundary(
     mass 1. No state from `length` on counts.
     """
     import numpy as np
-    from scipy.signal import fftconvolve
+    from scipy.fft import irfft, next_fast_len, rfft
 
     idle, arrivals, service = laws
     low, drop = divisor.degree(), service.degree()
@@ -132,25 +139,36 @@ def boundary(
     # FLINT spends no more digits on a ball than its radius deserves, which would stall the search.
     step, idle, divisor = map(_midpoints, (step, idle.truncate(length), divisor))
 
-    def floats(polynomial: Any) -> Any:
-        return np.array(
-            [[float(c) for c in padded(polynomial, max(polynomial.length(), drop + 1))]]
-        )
+    @cache
+    def steps(slots: int) -> Any:
+        total = steps(slots // 2) * steps(slots - slots // 2) if slots > 1 else step
+        return total.truncate(kept(total.coeffs(), growth))
+
+    def run(state: Any, slots: int) -> Any:
+        """The states that these slots cannot empty take all their steps at once."""
+        if slots == 1:
+            return serve(state, step, drop)
+        lower = run(run(state.truncate(slots * drop), slots // 2), slots - slots // 2)
+        return lower.truncate(len(steps(slots))) + state.right_shift(slots * drop) * steps(slots)
 
     def one_frame(masses: list[Number]) -> Any:
-        state = (arb_poly(masses) * idle).truncate(length)
-        for _ in range(active):
-            state = serve(state, step, drop).truncate(length)
-        return state
+        return run((arb_poly(masses) * idle).truncate(length), active).truncate(length)
+
+    def floats(polynomial: Any) -> Any:
+        return np.array([float(c) for c in polynomial.coeffs()])
+
+    def convolved(rows: Any, masses: Any) -> Any:
+        size = next_fast_len(length + drop + len(masses), real=True)
+        return irfft(rfft(rows, size) * rfft(masses, size), size)
 
     def jacobian(_: list[Number]) -> Any:
-        rows = fftconvolve(np.eye(low, length), floats(idle), axes=1)[:, :length]
+        rows = convolved(np.eye(low, length), floats(idle))[:, :length]
         for _slot in range(active):
-            moved = fftconvolve(rows, floats(step), axes=1)
+            moved = convolved(rows, floats(step))
             rows = moved[:, drop : drop + length]
             rows[:, 0] += moved[:, :drop].sum(axis=1)
         # Where the descents from each higher state land among the low ones.
-        landings = np.tile(-floats(divisor)[0, :low], (length - low, 1))
+        landings = np.tile(-floats(divisor)[:low], (length - low, 1))
         for before, landing in pairwise(landings):
             landing *= before[-1]
             landing[1:] += before[:-1]

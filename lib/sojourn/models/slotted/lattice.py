@@ -20,7 +20,7 @@ from ...numerics.precision import (
     working_precision,
 )
 from ...numerics.series import series_length
-from .ladder import GUARD, boundary, factorise, serve, suffix_sums
+from .ladder import GUARD, boundary, factorise, kept, serve, suffix_sums
 from .recurrence import Recurrent
 from .results import Backlog, rung
 from .walk import Walk, cramer_root, transform
@@ -68,12 +68,6 @@ def _generating(walk: Walk, law: Law, draws: int, tilt: Number) -> Any:
     places = law._atoms if isinstance(law, FiniteLaw) else map(Fraction, range(int(top) + 1))
     masses = {int(place / span): to_ball(law._pmf(place)) for place in places}
     return arb_poly([masses.get(k, 0) for k in range(max(masses) + 1)]) ** draws
-
-
-def _kept(masses: list[Number], growth: Number) -> int:
-    """How many of the masses are not negligible, when mass k is weighted by growth^k."""
-    tails = suffix_sums([(mass * growth**k).mid() for k, mass in enumerate(masses)])
-    return sum(tail > tails[0] * to_ball(mp.eps) for tail in tails)
 
 
 def _reach(walk: Walk, tilt: Number, unit: Fraction) -> int:
@@ -133,7 +127,7 @@ def _solve(walk: Walk) -> Solution:
         lost, service = (_generating(walk, walk.service, n, 0) for n in (walk.active, 1))
         steps, drop = (gained * arb_poly(lost.coeffs()[::-1])).coeffs(), lost.degree()
         falls, rises = steps[drop::-period], steps[drop::period]
-        down, up = _kept(falls, arb(1)) - 1, _kept(rises, growth**period) - 1
+        down, up = kept(falls, arb(1)) - 1, kept(rises, growth**period) - 1
         down, up = max(min(down, deepest), 1), max(up, 1)
         steps = [sum(falls[down:]), *falls[down - 1 :: -1], *rises[1 : up + 1]]
         descent, ascent = factorise(steps, down, growth**period)
@@ -144,7 +138,7 @@ def _solve(walk: Walk) -> Solution:
             return arb_poly([c.mid() + arb(0, radius) for c, radius in balls])
 
         numerator, denominator = arb_poly([1]), _stretched(ascent, period)
-        low, reach = down * period, _kept(gained.coeffs(), growth)
+        low, reach = down * period, kept(gained.coeffs(), growth)
         if walk.active > 1:
             divisor = _stretched(descent[::-1], period) * (arb_poly([1]).left_shift(period) - 1)
             laws = idle, arrivals, service
