@@ -7,7 +7,9 @@ it is active. Adding X also brings in X's own exponentials; they must cancel, wh
 
 from fractions import Fraction
 from functools import lru_cache
+from itertools import accumulate
 from math import factorial, prod
+from operator import mul
 from typing import NamedTuple
 
 from flint import acb, acb_mat, arb_mat
@@ -66,17 +68,21 @@ def _phases(walk: Walk, rate: Number) -> list[Number]:
     return [(1 - rate / to_ball(mu)) ** -j for _, n, mu in branches for j in range(1, n + 1)]
 
 
+def _powers(base: Number, count: int) -> list[Number]:
+    return list(accumulate([base] * count, mul, initial=acb(1)))[:count]
+
+
 def _first_terms(walk: Walk, rates: list[Number]) -> list[Term]:
     """Weights that meet the equations of the idle slots and of the first active one.
 
     These equations are Vandermonde's, so Lagrange's interpolation formula solves them.
     """
     nodes = rates + [rate.conjugate() for rate in rates if not rate.imag.is_zero()]
-    terms = []
+    terms, product = [], prod(nodes)
     for k, rate in enumerate(rates):
         gain, loss = transform(walk.arrivals, -rate), transform(walk.service, rate)
         poles = prod((1 - rate / to_ball(mu)) ** n for _, n, mu in _arrivals(walk)._branches)
-        others = prod(node / (node - rate) for j, node in enumerate(nodes) if j != k)
+        others = product / rate / prod(node - rate for j, node in enumerate(nodes) if j != k)
         weight = gain**walk.idle * poles**walk.frame * others
         terms.append(Term(weight if rate.imag.is_zero() else 2 * weight, rate, gain, loss))
     return terms
@@ -101,8 +107,8 @@ def _solve(walk: Walk) -> list[Term]:
             # The weights keep one freedom for each equation of the other active slots.
             freedoms, equations = [], []
             for weight, rate, gain, loss in terms:
-                phases, slots = _phases(walk, rate), range(1, walk.active)
-                idle, active = [gain ** (i - 1) for i in slots], [(gain * loss) ** i for i in slots]
+                phases, idle = _phases(walk, rate), _powers(gain, walk.active - 1)
+                active = _powers(gain * loss, walk.active)[1:]
                 freedoms.append(
                     [weight * (power * phase - 1) for power in idle for phase in phases]
                 )
