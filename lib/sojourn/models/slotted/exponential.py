@@ -159,6 +159,7 @@ class ExponentialService(Backlog):
         drift = walk.frame * slope / gain - walk.active / (rate + theta)
         return (-self._parts(z, gain)[0] / (theta * drift * z**walk.active)).real
 
+    @per_precision
     def _pmf(self, x: Fraction) -> Number:
         weight = atom(self.walk, x)
         return weight and weight * _empty(self.walk)[self.walk.served - 1].real
