@@ -32,6 +32,15 @@ PROSE = """() => {
 CUT_OFF = """(selector) => [...document.querySelectorAll(selector)]
     .filter(node => node.scrollWidth > node.clientWidth + 2 && node.clientWidth)
     .map(node => node.textContent.slice(0, 60))"""
+OUT_OF_REACH = """() => [...document.querySelectorAll("article mjx-math")].filter(formula => {
+    const {left, right} = formula.getBoundingClientRect();
+    for (let box = formula.parentElement; box; box = box.parentElement) {
+        const edges = box.getBoundingClientRect(), {overflowX} = getComputedStyle(box);
+        if (overflowX == "visible" || !box.clientWidth) continue;
+        if (left < edges.left - 2) return true;  // nothing scrolls to the left of its start
+        if (right > edges.right + 2) return overflowX != "auto";
+    }
+}).map(formula => formula.parentElement.textContent.slice(0, 60))"""
 BROKEN_NUMBERS = r"""() => [...document.querySelectorAll("td p")].filter(node =>
     /^[\d.]+e-\d+$/.test(node.textContent)
     && node.offsetHeight > 1.5 * parseFloat(getComputedStyle(node).lineHeight)).length"""
@@ -101,7 +110,7 @@ def lab(tmp_path):
 
 def open_typeset(page, url):
     page.goto(url)
-    page.wait_for_function("!document.querySelector('table.table:not([style*=ems])')")
+    page.wait_for_function("!document.querySelector(':is(table.table, div.math):not([style*=ems])')")
     page.evaluate("() => window.MathJax?.startup?.promise")
 
 
@@ -122,11 +131,15 @@ def test_a_page_is_typeset_and_whole(page, site, name):
         assert " " in picture.get_attribute("alt")
 
     assert not page.evaluate(CUT_OFF, "html, .fitted") and not page.evaluate(BROKEN_NUMBERS)
-    page.set_viewport_size({"width": 390, "height": 800})
-    assert not page.evaluate(CUT_OFF, "html")
     page.set_viewport_size({"width": 718, "height": 1000})  # A4 between its margins
     page.emulate_media(media="print")
     assert not page.evaluate(CUT_OFF, "html, .fitted, article pre")
+    assert not page.evaluate(OUT_OF_REACH)
+
+    page.emulate_media(media="screen")
+    page.set_viewport_size({"width": 360, "height": 740})  # a phone: a formula scrolls, no page
+    page.evaluate("document.querySelectorAll('article details').forEach(one => one.open = true)")
+    assert not page.evaluate(CUT_OFF, "html") and not page.evaluate(OUT_OF_REACH)
 
 
 def test_solutions_fold(page, site):
