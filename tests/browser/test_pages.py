@@ -110,7 +110,9 @@ def lab(tmp_path):
 
 def open_typeset(page, url):
     page.goto(url)
-    page.wait_for_function("!document.querySelector(':is(table.table, div.math):not([style*=ems])')")
+    page.wait_for_function(
+        "!document.querySelector(':is(table.table, div.math):not([style*=ems])')"
+    )
     page.evaluate("() => window.MathJax?.startup?.promise")
 
 

@@ -11,7 +11,6 @@ from mpmath import mp
 from ..numerics.errors import AccuracyError, ParameterError
 from . import figures
 
-_DIGITS = 8  # more than a picture can show
 _STORED = "Run this cell in Jupyter to get sliders for "
 
 
@@ -33,7 +32,7 @@ class Explorer(widgets.VBox):
         values = {name: round(slider.value, 10) for name, slider in self.sliders.items()}
         before = set(plt.get_fignums())
         try:
-            with mp.workdps(_DIGITS):
+            with mp.workdps(figures.DIGITS):
                 self.image.value = figures.picture(self._draw(**values))
             self.message.value, self.image.layout.display = "", None
         except (ParameterError, AccuracyError, NotImplementedError) as refusal:

@@ -14,6 +14,7 @@ from matplotlib.container import ErrorbarContainer
 
 from . import markup
 
+DIGITS = 8  # more than a picture can show
 _STYLE = Path(__file__).with_name("book.mplstyle")
 _CYCLE = mpl.rc_params_from_file(_STYLE, use_default_template=False)["axes.prop_cycle"]
 _NAMES = ("blue", "red", "green", "pink", "orange", "sky", "black")

@@ -6,6 +6,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate
 
 _MATH = re.compile(r"\$(?=\S)([^$\n]+)(?<=\S)\$(?!\d)")
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)")
@@ -44,13 +45,9 @@ _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": r"\$"}
 def _is_plain_formula(formula: str) -> bool:
     bare = _ENVIRONMENT.sub(lambda m: re.sub(r"\\\\|(?<!\\)&", " ", m[2]), formula)
     bare = re.sub(r"\\[{},:;!|%_ ]", " ", bare)
-    depth = 0
-    for character in bare:
-        depth += (character == "{") - (character == "}")
-        if depth < 0:
-            return False
-    commands = re.findall(r"\\([A-Za-z]*)", bare)
-    return not depth and _COMMANDS.issuperset(commands) and not re.search(r"[%&#`]|\^\^|]\(", bare)
+    depths = list(accumulate(((c == "{") - (c == "}") for c in bare), initial=0))
+    known = _COMMANDS.issuperset(re.findall(r"\\([A-Za-z]*)", bare))
+    return known and min(depths) == depths[-1] == 0 and not re.search(r"[%&#`]|\^\^|]\(", bare)
 
 
 def _convert(text: str, prose: Callable[[str], str], formula: Callable[[str], str]) -> str:

@@ -72,9 +72,8 @@ class Table:
 
     def markdown(self) -> str:
         def cell(one: Cell) -> str:
-            return (
-                f"**{markup.markdown(one.text)}** †" if one.differs else markup.markdown(one.text)
-            )
+            shown = markup.markdown(one.text)
+            return f"**{shown}** †" if one.differs else shown
 
         rows = [[cell(one) for one in row] for row in self._rows()]
         return markup.markdown_table([markup.markdown(name) for name in self._columns], rows, "--:")

@@ -12,8 +12,8 @@ from mpmath import mp
 from ..distributions.base import Distribution
 from ..numerics import exact
 from ..simulation.estimates import ShortRunWarning
+from .figures import DIGITS
 
-_DIGITS = 8  # more than a picture can show
 _POINTS, _MARKS = 60, 9
 _HALVINGS = 3  # finds up to 7 atoms between two points, which is all that the eye parts
 _DEPTH = 1e-4  # how far down the tail the default range goes
@@ -73,7 +73,7 @@ def plot_tail(
     has none. `simulated` is the same distribution from a run: its 95% intervals are laid over the
     curve as far as the run has seen the tail.
     """
-    with mp.workdps(_DIGITS):
+    with mp.workdps(DIGITS):
         if x is None:
             end = distribution.isf(_DEPTH * (distribution.sf(0) or 1))
             x = np.linspace(0, float(mp.nstr(end, 2)) or 1, _POINTS + 1).round(14)

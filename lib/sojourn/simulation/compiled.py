@@ -1,16 +1,14 @@
 """Compile a simulator's event loop, and run it with a progress bar and a working Ctrl-C."""
 
 import hashlib
-import inspect
-import sys
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from pathlib import Path
 from threading import Thread
 from typing import Any
 
 import numpy as np
 from numba import njit
-from numba.extending import is_jitted
 
 from ..numerics.progress import Progress
 
@@ -19,15 +17,11 @@ def compiled(function: Callable[..., Any]) -> Any:
     """Compile `function`, and keep the machine code for later processes.
 
     Numba renews that code only when the function's own file changes, though it holds the functions
-    and numbers that the file imports too. So a checksum of those goes into the name of its cache.
+    and numbers that the file imports too. So a checksum of its folder goes into the cache's name.
     """
-    imported = []
-    for name, value in sorted(function.__globals__.items()):
-        if is_jitted(value) and value.__module__ != function.__module__:
-            imported += [value.__qualname__, inspect.getsource(sys.modules[value.__module__])]
-        elif isinstance(value, int | float):
-            imported.append(f"{name} = {value}")
-    function.__qualname__ += "_" + hashlib.sha256(repr(imported).encode()).hexdigest()[:8]
+    files = sorted(Path(function.__code__.co_filename).parent.glob("[a-z]*.py"))
+    checksum = hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()
+    function.__qualname__ += "_" + checksum[:8]
     return njit(cache=True, nogil=True)(function)
 
 

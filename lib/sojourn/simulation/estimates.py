@@ -118,10 +118,7 @@ def _edges(length: int) -> np.ndarray:
 
 
 def _part_sums(values: np.ndarray) -> np.ndarray:
-    edges = _edges(len(values))
-    if values.dtype == bool:  # counting is many times faster than adding
-        return np.array([np.count_nonzero(values[a:b]) for a, b in pairwise(edges)], float)
-    return np.array([values[a:b].sum(dtype=float) for a, b in pairwise(edges)])
+    return np.array([values[a:b].sum(dtype=float) for a, b in pairwise(_edges(len(values)))])
 
 
 def ratio(
@@ -172,11 +169,8 @@ def check_sources(sources: Sequence[Source], relative_error: float, order: int =
         bias = _rare_part(law, draws / 4, power) - _rare_part(Exponential(1), draws / 4, power)
         variance = _rare_part(law, draws / BATCHES, 2 * power)
         if share * bias > 2 * relative_error or share * variance > _MAX_RARE_VARIANCE:
-            cure = (
-                "raise n"
-                if law.moment(2 * power) < np.inf
-                else "so heavy a tail may defeat every n"
-            )
+            heavy = law.moment(2 * power) == np.inf
+            cure = "so heavy a tail may defeat every n" if heavy else "raise n"
             warn(f"the run drew too few large values of {law!r:.80} for a sound interval", cure)
 
 

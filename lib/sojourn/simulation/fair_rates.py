@@ -26,10 +26,10 @@ def fair_rates(
         for j in range(links):
             _balance(crosses, j, capacities[j], claims, alpha, prices, rates)
         for i in range(classes):
-            rates[i] = _rate(claims[i], _cost(crosses, i, prices), alpha)
+            rates[i] = _rate(claims[i], _total(crosses[:, i], prices), alpha)
         settled = True
         for j in range(links):
-            excess = _load(crosses, j, rates) / capacities[j] - 1
+            excess = _total(crosses[j], rates) / capacities[j] - 1
             if not excess + prices[j] < np.inf:
                 return False
             settled &= excess < _TOLERANCE and (excess > -_TOLERANCE or prices[j] == 0)
@@ -47,18 +47,11 @@ def _rate(claim: float, cost: float, alpha: float) -> float:
 
 
 @compiled
-def _cost(crosses: np.ndarray, i: int, prices: np.ndarray) -> float:
+def _total(chosen: np.ndarray, values: np.ndarray) -> float:
+    """A route's price, or a link's load. A masked sum would allocate, at every event."""
     total = 0.0
-    for j in range(len(prices)):
-        total += prices[j] if crosses[j, i] else 0.0
-    return total
-
-
-@compiled
-def _load(crosses: np.ndarray, j: int, rates: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(rates)):
-        total += rates[i] if crosses[j, i] else 0.0
+    for k in range(len(values)):
+        total += values[k] if chosen[k] else 0.0
     return total
 
 
@@ -77,7 +70,7 @@ def _balance(
     prices[j] = 0
     for i in range(len(claims)):
         if crosses[j, i] and claims[i]:
-            others[i] = _cost(crosses, i, prices)
+            others[i] = _total(crosses[:, i], prices)
             alone = claims[i] / capacity
             lowest = max(lowest, (alone if alpha == 1 else alone**alpha) - others[i])
     price = max(price, lowest)
@@ -112,14 +105,14 @@ def _newton(
     rows = np.zeros((links, links + 1))
     for i in range(classes):
         if claims[i]:
-            unit = rates[i] / (alpha * _cost(crosses, i, prices))
+            unit = rates[i] / (alpha * _total(crosses[:, i], prices))
             for j in range(links):
                 if crosses[j, i] and prices[j]:
                     for k in range(links):
                         rows[j, k] += unit * prices[k] if crosses[k, i] else 0.0
     for j in range(links):
         rows[j, j] = rows[j, j] * (1 + 1e-11) if rows[j, j] else 1.0
-        rows[j, links] = _load(crosses, j, rates) - capacities[j] if prices[j] else 0.0
+        rows[j, links] = _total(crosses[j], rates) - capacities[j] if prices[j] else 0.0
     for j in range(links):
         for k in range(links):
             if k != j and rows[k, j]:
@@ -135,7 +128,7 @@ def _newton(
         for j in range(links):
             prices[j] = rows[j, 1] * (1 + rows[j, 0] / steepest)
         for i in range(classes):
-            rates[i] = _rate(claims[i], _cost(crosses, i, prices), alpha)
+            rates[i] = _rate(claims[i], _total(crosses[:, i], prices), alpha)
         if _slope(crosses, capacities, rates, rows) <= -first / 2:
             return
         steepest *= 2
@@ -149,5 +142,5 @@ def _slope(
     total = 0.0
     for j in range(len(capacities)):
         if steps[j, 1]:
-            total += steps[j, 0] * steps[j, 1] * (capacities[j] - _load(crosses, j, rates))
+            total += steps[j, 0] * steps[j, 1] * (capacities[j] - _total(crosses[j], rates))
     return total
