@@ -43,6 +43,9 @@ class AnySlot(Distribution):
         places = [atom for atom in atoms if atom is not None]
         return median_low(places) if places else None
 
+    def _guess(self, p: Fraction) -> Number:
+        return self.parts[0]._guess(p)
+
     def _sf(self, x: Fraction) -> Number:
         return self._average(part._sf(x) if part._support()[0] <= x else 1 for part in self.parts)
 

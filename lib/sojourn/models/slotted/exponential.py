@@ -18,8 +18,8 @@ from typing import Any
 from flint import acb, acb_poly, acb_series, arb
 from mpmath import mp
 
-from ...distributions.continuous import Uniform
-from ...distributions.discrete import FiniteLaw, Poisson
+from ...distributions.continuous import Pareto, Uniform
+from ...distributions.discrete import FiniteLaw, Poisson, lattice_point_between
 from ...numerics.fourier import MAX_TERMS, Fade, Line, half_period
 from ...numerics.precision import (
     Number,
@@ -27,21 +27,18 @@ from ...numerics.precision import (
     per_precision,
     rounded_ball,
     to_ball,
-    to_fraction,
     to_mp,
     working_precision,
 )
-from ...numerics.roots import bracket_above, find_root
 from ...numerics.series import series_length
 from .cells import by_cells, fills_lattice
-from .kinks import atom, atom_between, erlang_series, series_work
+from .kinks import atom, erlang_series, series_work
 from .lattice import span_of
 from .poles import ripples
 from .results import Backlog
 from .walk import Walk, cramer_root, transform
-from .zeros import Kernel, locate, polish
+from .zeros import Kernel, Roots, locate
 
-_NARROW = Fraction(1, 2**18)
 _SHIFT = 1.25  # a Fourier series feels the poles up to this many times depth / x behind the first
 
 
@@ -58,14 +55,11 @@ def _gain(walk: Walk, z: Number) -> Number:
     return transform(walk.arrivals, _rate_ball(walk) * (1 - z))
 
 
-def _kernel(walk: Walk) -> Kernel:
-    powers, poles = (walk.frame, -walk.active), ((Fraction(0), walk.active),)
-    return Kernel(lambda z: (_gain(walk, z), z), powers, poles, edge=1, roots=walk.active - 1)
-
-
 @lru_cache(maxsize=32)
-def _rough_roots(walk: Walk) -> tuple[int, list[Number]]:
-    return locate(_kernel(walk), walk.load)
+def _roots(walk: Walk) -> Roots:
+    powers, poles = (walk.frame, -walk.active), ((Fraction(0), walk.active),)
+    kernel = Kernel(lambda z: (_gain(walk, z), z), powers, poles, edge=1, roots=walk.active - 1)
+    return locate(kernel, walk.load)
 
 
 @per_precision
@@ -73,10 +67,9 @@ def _empty(walk: Walk) -> Any:
     """The polynomial P."""
     if walk.slot:
         return _empty(walk.at(0))
-    bits, rough = _rough_roots(walk)
     with working_precision(mp.prec + 2 * walk.active):  # multiplying out loses that many bits
         product = acb_poly([1])
-        for z in polish(_kernel(walk), bits, rough):
+        for z in _roots(walk).polished():
             u = z / _gain(walk, z)
             real = isinstance(z, arb)
             product *= acb_poly([-u.real, 1] if real else [abs(u) ** 2, -2 * u.real, 1])
@@ -165,7 +158,11 @@ class ExponentialService(Backlog):
         return weight and weight * _empty(self.walk)[self.walk.served - 1].real
 
     def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
-        return atom_between(self.walk, low, high)
+        law, waited = self.walk.arrivals, self.walk.waited
+        if not waited or not isinstance(law, FiniteLaw | Poisson):
+            return None
+        span = span_of(law)
+        return lattice_point_between(low, min(high, waited * law._support()[1] + span), span)
 
     def _sf(self, x: Fraction) -> Number:
         return 1 - self._pmf(x) if x == self._support()[0] else self._invert("sf", x)
@@ -183,32 +180,15 @@ class ExponentialService(Backlog):
         start = walk.arrivals.pdf(x) if walk.waited == 1 else 0
         return to_ball(start) * _empty(walk)[walk.served - 1].real if start else 0
 
-    def _isf(self, p: Fraction) -> Number:
-        """Start from a guess by the decay rate, and return a ball: values far out are costly."""
-
-        def shortfall(x: Number) -> Number:
-            return mp.log(to_mp(p) / self.sf(x)) if 2 * p < 1 else self.cdf(x) / to_mp(1 - p) - 1
-
-        start, theta = self._support()[0], to_mp(self._decay_rate())
-        if shortfall(start) >= 0:
-            return super()._isf(p)
-        guess = self.walk.waited * self.walk.arrivals._spread()
-        guess += -mp.log(to_mp(p)) / theta if theta else self._spread()
-        with working_precision(mp.prec if theta else 24):  # a power tail spans many octaves
-            low, high = map(
-                to_fraction, bracket_above(shortfall, start, guess, growth=2 if theta else 4)
-            )
-        if theta:  # the tail's own slope points close to the root
-            near = high - to_fraction(2 * shortfall(high) / theta)
-            low = near if near > low and shortfall(near) < 0 else low
-        while (atom := self._atom_between(low, high)) is not None:
-            low, high = (atom, high) if shortfall(atom) < 0 else (low, atom)
-        low, high = low * (1 + _NARROW), high * (1 - _NARROW)
-        if not (low < high and shortfall(low) < 0 < shortfall(high)):  # at or next to an atom
-            return super()._isf(p)
-        x = find_root(shortfall, low, high)
-        margin = min(abs(shortfall(x * (1 + side * to_mp(_NARROW)))) for side in (-1, 1))
-        return to_ball(x) * arb(1, to_ball(8 * mp.eps * (1 + to_mp(_NARROW) / margin)))
+    def _guess(self, p: Fraction) -> Number:
+        """What the idle slots bring, and the quantile of the tail's asymptote."""
+        law, load = self.walk.arrivals, self.walk.load
+        if isinstance(law, Pareto):
+            odds = to_mp(max(load / (1 - load) * (1 / p - 1), 1))
+            rest = to_mp(law.scale) * odds ** to_mp(1 / (law.shape - 1))
+        else:
+            rest = mp.log(to_mp(1 / p)) / to_mp(self._decay_rate())
+        return self.walk.waited * law._spread() + rest
 
     def _image(self, kind: str, s: Number) -> Number:
         """The Laplace transform of the "sf", the "cdf" or the "pdf", or of a delay's tail."""

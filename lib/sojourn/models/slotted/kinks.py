@@ -16,7 +16,7 @@ from typing import Any
 from flint import arb, arb_poly
 
 from ...distributions.continuous import Uniform
-from ...distributions.discrete import FiniteLaw, Poisson, common_span, lattice_point_between
+from ...distributions.discrete import FiniteLaw, Poisson, common_span
 from ...distributions.law import Law
 from ...numerics.errors import AccuracyError
 from ...numerics.formula import whole_power
@@ -84,18 +84,6 @@ def atom(walk: Walk, x: Fraction) -> Number:
     if x % _span(law) or x > walk.waited * law._support()[1]:
         return 0
     return sum_of_draws(law, walk.waited, x).get(int(x / _span(law)), 0)
-
-
-def atom_between(walk: Walk, low: Fraction, high: Fraction) -> Fraction | None:
-    """The middle one of the amounts between `low` and `high` that the idle slots can bring."""
-    if not walk.waited or not isinstance(walk.arrivals, FiniteLaw | Poisson):
-        return None
-    if isinstance(walk.arrivals, Poisson):
-        return lattice_point_between(low, high)
-    span = _span(walk.arrivals)
-    places = sorted(place * span for place in sum_of_draws(walk.arrivals, walk.waited, high))
-    inside = [place for place in places if low < place < high]
-    return inside[len(inside) // 2] if inside else None
 
 
 def kink_bound(law: Law, x: Fraction) -> int:

@@ -20,7 +20,7 @@ from ...numerics.errors import ParameterError
 from ...numerics.precision import Number, per_precision, rounded_ball, to_ball, working_precision
 from .results import Backlog, rung
 from .walk import Walk, transform
-from .zeros import Kernel, locate, polish
+from .zeros import Kernel, Roots, locate
 
 MAX_ROOTS = 1000
 MAX_EQUATIONS = 300
@@ -40,18 +40,8 @@ def _arrivals(walk: Walk) -> RationalLaw:
     return walk.arrivals
 
 
-def _kernel(walk: Walk) -> Kernel:
-    return Kernel(
-        factors=lambda s: (transform(walk.arrivals, s), transform(walk.service, -s)),
-        powers=(walk.frame, walk.active),
-        poles=tuple((-rate, shape * walk.frame) for _, shape, rate in _arrivals(walk)._branches),
-        edge=0,
-        roots=_arrivals(walk)._order * walk.frame,
-    )
-
-
 @lru_cache(maxsize=32)
-def _rough_roots(walk: Walk) -> tuple[int, list[Number]]:
+def _roots(walk: Walk) -> Roots:
     phases = _arrivals(walk)._order
     if phases * walk.frame > MAX_ROOTS or phases * (walk.active - 1) > MAX_EQUATIONS:
         raise ParameterError(
@@ -59,7 +49,14 @@ def _rough_roots(walk: Walk) -> tuple[int, list[Number]]:
             f"phases * (active - 1) at most {MAX_EQUATIONS}. Exponential service, decay_rate() "
             "and simulate() have no such limit"
         )
-    return locate(_kernel(walk), walk.load)
+    kernel = Kernel(
+        factors=lambda s: (transform(walk.arrivals, s), transform(walk.service, -s)),
+        powers=(walk.frame, walk.active),
+        poles=tuple((-rate, shape * walk.frame) for _, shape, rate in _arrivals(walk)._branches),
+        edge=0,
+        roots=phases * walk.frame,
+    )
+    return locate(kernel, walk.load)
 
 
 def _phases(walk: Walk, rate: Number) -> list[Number]:
@@ -97,12 +94,11 @@ def _solve(walk: Walk) -> list[Term]:
             term._replace(weight=term.weight * term.gain**walk.slot * term.loss**served)
             for term in _solve(walk.at(0))
         ]
-    bits, rough = _rough_roots(walk)
-    kernel = _kernel(walk)
+    found = _roots(walk)
     # Long products of complex balls lose bits, and in a long frame the weights are huge and cancel.
-    with working_precision(mp.prec + kernel.roots + 2 * walk.frame):
-        roots = sorted(polish(kernel, bits, rough), key=lambda s: s.real.mid(), reverse=True)
-        with working_precision(mp.prec + bits):
+    with working_precision(mp.prec + found.kernel.roots + 2 * walk.frame):
+        roots = sorted(found.polished(), key=lambda s: s.real.mid(), reverse=True)
+        with working_precision(mp.prec + found.bits):
             terms = _first_terms(walk, [-acb(s) for s in roots])
             # The weights keep one freedom for each equation of the other active slots.
             freedoms, equations = [], []

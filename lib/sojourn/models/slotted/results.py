@@ -119,8 +119,9 @@ class Delay(Distribution):
     def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
         return lattice_point_between(low, high)
 
-    def _spread(self) -> Number:
-        return mp.mpf(self.backlog.walk.frame)
+    def _guess(self, p: Fraction) -> Number:
+        walk = self.backlog.walk
+        return walk.frame * (1 + self.backlog._guess(p) / (walk.active * walk.service._spread()))
 
     def _sf(self, x: Fraction) -> Number:
         if x < self._support()[0]:

@@ -21,7 +21,7 @@ from ...numerics.precision import (
     to_mp,
     working_precision,
 )
-from ...numerics.roots import root_above
+from ..cumulants import root_for_sizes
 
 
 class Walk(NamedTuple):
@@ -102,14 +102,7 @@ def cramer_root(walk: Walk) -> Number:
     def secant(t: Number) -> Number:  # rises, because log_growth is convex
         return to_mp(walk.log_growth(to_ball(t))) / t if t else to_mp(walk.load - 1) * spread
 
-    def root() -> Number:
-        limit = to_mp(walk.arrivals._decay_rate())
-        # In light traffic the root can be closer to a pole than any digit shows.
-        if limit < mp.inf and secant(limit * (1 - mp.ldexp(1, 8 - mp.prec))) < 0:
-            return limit
-        return root_above(secant, 0, spread / to_mp(walk.arrivals._moment(2)), limit)
-
-    return enclose(root)
+    return enclose(lambda: root_for_sizes(secant, walk.arrivals))
 
 
 def transform(law: Law, s: Number) -> Number:

@@ -46,8 +46,20 @@ class Kernel(NamedTuple):
         return prod(f**power for f, _, power in rows), slope.mid()
 
 
-def locate(kernel: Kernel, load: Fraction) -> tuple[int, list[Number]]:
-    """Rough roots, one of each conjugate pair, and the precision that tells them apart."""
+class Roots(NamedTuple):
+    """`rough` holds one root of each conjugate pair, and `bits` of precision tell them apart."""
+
+    kernel: Kernel
+    rough: list[Number]
+    bits: int
+
+    def polished(self) -> list[Number]:
+        """Balls round the roots. Real roots come back as real balls."""
+        with working_precision(mp.prec + self.bits):
+            return [_polish(self.kernel, root) for root in self.rough]
+
+
+def locate(kernel: Kernel, load: Fraction) -> Roots:
     bits = 160 + 8 * int(1 / (1 - load)).bit_length()  # heavy traffic puts a root at the edge
     failures = 0
     while bits <= MAX_GUARD_BITS and failures < 5:
@@ -56,19 +68,13 @@ def locate(kernel: Kernel, load: Fraction) -> tuple[int, list[Number]]:
             sizes = [abs(to_ball(pole)) / 2 ** (bits // 3) for pole, _ in kernel.poles]
             if all(radius > size for radius, size in zip(radii, sizes, strict=True)):
                 if (roots := _search(kernel, radii)) is not None:
-                    return bits, roots
+                    return Roots(kernel, roots, bits)
                 failures += 1
         bits *= 2
     raise AccuracyError(
         f"the {kernel.roots} roots of the kernel could not be told apart from each other and "
         "from its poles; extremely light traffic does this"
     )
-
-
-def polish(kernel: Kernel, bits: int, roots: list[Number]) -> list[Number]:
-    """Balls round the roots that `locate` gave. Real roots come back as real balls."""
-    with working_precision(mp.prec + bits):
-        return [_polish(kernel, root) for root in roots]
 
 
 def _polish(kernel: Kernel, x: Number) -> Number:
