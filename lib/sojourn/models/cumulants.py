@@ -28,7 +28,8 @@ def root_for_sizes(f: Function, size: Law) -> Number:
     pole = to_mp(size._decay_rate())
     if pole < mp.inf and f(pole * (1 - 2**8 * mp.eps)) < 0:
         return pole * (1 - 2**8 * mp.eps)
-    return root_above(f, 0, 1 / size._spread(), pole)
+    # Sizes that are mostly 0 have a tiny mean, and 1 / mean would overflow.
+    return root_above(f, 0, size._spread() / to_mp(size._moment(2)), pole)
 
 
 def renewal_work(interarrival: Law, size: Law) -> Cumulant:
