@@ -29,7 +29,7 @@ def _setting(text: str) -> tuple[str, str]:
     try:
         ast.literal_eval(value)
     except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
-        allowed = "NAME=VALUE with a literal value, such as 0.5, [1, 2] or, in its quotes, '1/3'"
+        allowed = "NAME=VALUE with a literal value, such as 0.5, [1, 2] or 0.3333333333333333"
         raise argparse.ArgumentTypeError(f"must be {allowed}; got {text!r}") from None
     return name, ast.unparse(ast.parse(value))
 
@@ -94,7 +94,7 @@ def _parser() -> argparse.ArgumentParser:
     run.set_defaults(command=_reproduce, jobs=min(8, os.cpu_count() or 1), set=[], format=[])
     run.add_argument("notebooks", nargs="*", metavar="NOTEBOOK", help=which)
     run.add_argument("--out", type=Path, metavar="DIR", help=f"where to write {where}")
-    run.add_argument("--jobs", type=_jobs, metavar="N", help="notebooks at once (default: cores)")
+    run.add_argument("--jobs", type=_jobs, metavar="N", help="at once (default: cores, up to 8)")
     run.add_argument(
         "--set", type=_setting, action="append", metavar="NAME=VALUE", help="change a parameter"
     )
