@@ -73,7 +73,7 @@ def test_a_fast_ripple_is_not_missed(x, delay):
 @pytest.mark.parametrize("x", ["1e-9", 1, 16, 10**6])
 def test_a_rational_function_of_high_degree_may_come_expanded(x):
     rates = range(1, 41)
-    law = Transform(sp.cancel(sum(R(k, 40) / (k + s) for k in rates)), s)
+    law = Transform(sp.cancel(sp.together(sum(R(k, 40) / (k + s) for k in rates))), s)
     assert close(law.sf(x), mp.fsum(mp.exp(-k * mp.mpf(x)) for k in rates) / 40)
     assert close(law.cdf(x), mp.fsum(-mp.expm1(-k * mp.mpf(x)) for k in rates) / 40)
 

@@ -19,6 +19,7 @@ from ..numerics.precision import (
 )
 from ..numerics.quadrature import taylor
 from .base import Distribution
+from .quantiles import quantile
 
 
 class InvertedTransform(Distribution):
@@ -118,6 +119,9 @@ class InvertedTransform(Distribution):
                 for k in (2, 1)
             )
         return mp.inf if nearer > 3 * near / 2 else nearer  # a double pole doubles the product
+
+    def _isf(self, p: Fraction) -> Number:
+        return quantile(self, p, rough=False)  # one line reaches all the x that will be tried
 
     def _guess(self, p: Fraction) -> Number:
         mass = to_mp(self._positive_mass())

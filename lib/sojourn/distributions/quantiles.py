@@ -23,21 +23,21 @@ from ..numerics.roots import find_root
 _ROUGH_BITS = 32
 
 
-def quantile(law: Any, p: Fraction) -> Number:
+def quantile(law: Any, p: Fraction, rough: bool = True) -> Number:
     """The least x with P(X > x) <= p: an atom's place, or a ball at whose ends the tail was seen.
 
-    Values can be dear, and dearer the more digits and the further out. So a search with few
-    digits goes first, and both take short steps.
+    Values can be dear, and dearer the more digits and the further out. So a `rough` search
+    goes first, and both take short steps.
     """
     search, start = _Search(law, p), law._support()[0]
     if search.side(start) <= 0:
         return start
     with working_precision(_ROUGH_BITS):
         x = start + (to_fraction(law._guess(p)) or 1)
-        step = (x - start) / 32
+        low, high = x - (x - start) / 64, x + (x - start) / 64
         with suppress(PrecisionLoss):
-            low, high = _Search(law, p).run(x, step)
-            x, step = (low + high) / 2, (high - low) or (low - start) / 2**_ROUGH_BITS
+            low, high = _Search(law, p).run(x, high - low) if rough else (low, high)
+    x, step = (low + high) / 2, (high - low) or (low - start) / 2**_ROUGH_BITS
     low, high = search.run(x, step)
     return low if low == high else to_ball(low).union(to_ball(high))
 
