@@ -8,7 +8,7 @@ from flint import acb, acb_poly, arb, arb_series
 from mpmath import mp
 
 from ...numerics.delays import sums_of
-from ...numerics.fourier import IMAGES, Fade, half_period
+from ...numerics.fourier import IMAGES, Fade, Image, half_period
 from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
 from ...numerics.series import series_length
 from ...numerics.strip import Strip, as_kind
@@ -76,31 +76,29 @@ def without_kinks(w: KernelReciprocal, x: Fraction, kind: str, budget: int) -> N
         band = max(shift / 8, 4 * to_mp(w.arrival_rate + 1 / w.size._exact_mean()))
         while line.cost(lag, fade := Fade(band, shift, 0, clearance)) * w.price() < budget:
             pole = edge - band / 4
-            kinks = _kinks(w, (lag - clearance) // w.tau, (lag + clearance) // w.tau, side, pole)
+            kinks, image = _kinks(
+                w, (lag - clearance) // w.tau, (lag + clearance) // w.tau, side, pole
+            )
             if (rest := _last_terms(kinks, edge, band, 4)) * 2**bits < size:
                 break
             band *= 1.3
         else:
             return None
         size += _last_terms(kinks, edge, band / 4, mp.prec)
-        centre, terms = to_ball(pole), [(to_ball(d), acb_poly(q)) for d, q in kinks.items()]
-
-        def image(s: Number, value: Number) -> Number:
-            z = 1 / (s - centre)
-            return IMAGES[side](s, value) - sum((-s * d).exp() * q(z) for d, q in terms)
-
         value = line.faded(lag, image, size, fade)
         value += arb(0, 1) * to_ball(rest * mp.exp(edge * to_mp(lag)))
         with working_precision(2 * mp.prec):
             value += sum(
-                _inverse(q, centre, to_ball(lag - d)) for d, q in kinks.items() if d <= lag
+                _inverse(q, to_ball(pole), to_ball(lag - d)) for d, q in kinks.items() if d <= lag
             )
         return as_kind(kind, side, value)
 
 
 @per_precision
-def _kinks(w: KernelReciprocal, low: int, high: int, side: str, pole: Number) -> Kinks:
-    """The first terms of the image's pieces `low` to `high`, in powers of 1 / (s - pole)."""
+def _kinks(
+    w: KernelReciprocal, low: int, high: int, side: str, pole: Number
+) -> tuple[Kinks, Image]:
+    """The first terms of pieces `low` to `high` in powers of 1 / (s - pole), and what is left."""
     length = mp.prec // 2 - 4
     with working_precision(4 * mp.prec), series_length(length):
         z, rate = arb_series([0, 1]), w.rate()
@@ -110,7 +108,14 @@ def _kinks(w: KernelReciprocal, low: int, high: int, side: str, pole: Number) ->
         first *= {"sf": -over_s, "cdf": over_s, "pdf": 1}[side] * decay * to_ball(w.found_empty)
         pieces = quotient(first, {w.tau: ratios[w.tau] * decay}, high * w.tau, lambda _: length)
         pieces[Fraction(0)] += over_s if side == "sf" else 0
-        return {d: series.coeffs() for d, series in pieces.items() if d >= low * w.tau}
+        kinks = {d: series.coeffs() for d, series in pieces.items() if d >= low * w.tau}
+        centre, terms = to_ball(pole), [(to_ball(d), acb_poly(q)) for d, q in kinks.items()]
+
+    def image(s: Number, value: Number) -> Number:
+        z = 1 / (s - centre)
+        return IMAGES[side](s, value) - sum((-s * d).exp() * q(z) for d, q in terms)
+
+    return kinks, image
 
 
 def _last_terms(kinks: Kinks, edge: Number, distance: Number, count: int) -> Number:
