@@ -71,11 +71,9 @@ def _quadratic(poles: Any, time: Number) -> Any:
 
 def _by_squaring(poles: Any, time: Number, reach: Number) -> Any:
     halvings = max(0, _shrinking() + mp.mag(to_mp(reach * time)))
-    series, rest = _exponential_series(poles.degree())
-    step = acb_poly([0, time / 2**halvings])
-    power = series(step) % poles + rest(step)
+    power = _exponential_series(poles.degree())(acb_poly([0, time / 2**halvings])) % poles
+    check_patience()
     for _ in range(halvings):
-        check_patience()
         power = power * power % poles
     return power
 
@@ -86,12 +84,12 @@ def _shrinking() -> int:
 
 
 @per_precision
-def _exponential_series(degree: int) -> tuple[Any, Any]:
-    """The first terms, and balls that hold the remainder of the others.
+def _exponential_series(degree: int) -> Any:
+    """The first terms, widened to hold the remainder of the others.
 
     If the roots are within r, coefficient j of the remainder of z^k is at most 4^k r^(k - j).
     """
     terms, r = mp.prec // _shrinking() + degree + 4, arb((1, -_shrinking()))
     error = arb(0, 2) * 4**terms / arb.fac_ui(terms)
     rest = acb_poly([acb(error, error) * r ** (terms - j) for j in range(degree)])
-    return acb_poly([1 / arb.fac_ui(k) for k in range(terms)]), rest
+    return acb_poly([1 / arb.fac_ui(k) for k in range(terms)]) + rest

@@ -21,7 +21,7 @@ def work(w: Reciprocal, x: Fraction, bits: int) -> Number:
         return mp.inf
     turns = ceil(w.fastest * (x - w.tau))
     nodes = min(turns, 16 * isqrt(turns)) + w.arrival_rate * x + min(x // w.tau, 40 * isqrt(turns))
-    return to_mp(300 * (nodes + 10) * (1 + Fraction(bits, 375) ** 2))
+    return to_mp(300 * (nodes + 10) * (1 + Fraction(bits, 500) ** 2))
 
 
 def distribution(w: Reciprocal, x: Fraction, density: bool) -> Number:
@@ -37,8 +37,7 @@ def distribution(w: Reciprocal, x: Fraction, density: bool) -> Number:
             for s, weight, y in _nodes(w, top + margin, crowding, n)
         ]
 
-    with working_precision(4 * mp.prec // 3):  # for what the margin spends
-        return circle_mean(values, ceil((top + margin) * (x - w.tau) / (2 * crowding)) + 8)
+    return circle_mean(values, ceil((top + margin) * (x - w.tau) / (2 * crowding)) + 8)
 
 
 def small_job(w: Reciprocal, x: Fraction, kind: str) -> Number | None:
@@ -75,7 +74,7 @@ def _nodes(w: Reciprocal, radius: Number, crowding: int, n: int) -> list[Any]:
 def _margin(lag: Fraction, largest: Fraction) -> Fraction:
     """How far right of the origin a contour for exp(s lag) passes; a power of 2, to share nodes.
 
-    Further out the integrand is smoother but cancels more. This takes a third more digits.
+    Further out the integrand is smoother but cancels more. This spends a third of the digits.
     """
-    margin = min(Fraction(mp.prec, 3) / lag, largest) if lag else largest
+    margin = min(Fraction(mp.prec, 4) / lag, largest) if lag else largest
     return Fraction(2) ** (mp.mag(to_mp(margin)) - 1)

@@ -43,8 +43,7 @@ class RationalReciprocal(Reciprocal):
         return [(numerator(q) / slope(q), q - origin) for q in roots]
 
     def one_of_many(self, s: Number) -> Number:
-        turns = self._reach(s) * to_ball(self.tau)
-        if self.size._order < 4 or not turns < _SERIES_REACH:
+        if self.size._order < 4 or (turns := self._reach(s) * to_ball(self.tau)) > _SERIES_REACH:
             return self(s)
         reach = 2 ** max(3, mp.mag(to_mp(turns)))
         with working_precision(mp.prec + -mp.prec % 256):  # in coarse steps, to share the series

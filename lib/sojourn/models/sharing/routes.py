@@ -15,7 +15,7 @@ from mpmath import mp
 
 from ...distributions.discrete import common_span
 from ...numerics.delays import sums_of
-from ...numerics.precision import Number, to_ball, to_mp, working_precision
+from ...numerics.precision import Number, enclose, to_ball, to_mp, working_precision
 from . import contour, pieces, smallest_job
 from .any_sizes import KernelReciprocal
 from .constant_sizes import ConstantReciprocal
@@ -75,17 +75,24 @@ def _exact_sum(w: Any, x: Fraction, kind: str) -> tuple[Number, Any]:
     if kind != "cdf" and x > 8 * w.tau:
         with working_precision(w.survey_bits):  # the bits that 1 - P(V <= x) loses
             lost = int(w.decay_rate() * (to_mp(x) - to_mp(w.tau / w.found_empty)) / mp.ln2)
-    # In coarse steps, so that many x share their terms.
-    bits = 64 * ceil((mp.prec + max(0, lost) + 16) / 64)
-    ways = [pieces, contour] if isinstance(w, KernelReciprocal) else [contour]
-    work, way = min(((way.work(w, x, bits), way) for way in ways), key=lambda pair: pair[0])
+    ways = []
+    for way, share in (pieces, 1), (contour, 3 / 4):  # the contour spends the rest on its margin
+        if way is contour or isinstance(w, KernelReciprocal):
+            # In coarse steps, so that many x share their terms.
+            bits = 64 * ceil((mp.prec + max(0, lost) + 16) / share / 64)
+            ways.append((way.work(w, x, bits), bits, way))
+    work, bits, way = min(ways, key=lambda entry: entry[0])
 
     def total() -> Number:
-        with working_precision(bits):
+        with working_precision(bits + 2 * (mp.prec - target)):
             part = way.distribution(w, x, density=kind == "pdf")
             return 1 - part if kind == "sf" else part
 
-    return work, total
+    def tight() -> Number:  # or the caller would try every route again, with more bits
+        return value if (value := total()).rel_accuracy_bits() > target - 32 else enclose(total)
+
+    target = mp.prec
+    return work, tight
 
 
 def atom(w: Any, x: Fraction) -> Number | None:
