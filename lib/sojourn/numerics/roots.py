@@ -48,13 +48,11 @@ def find_root(f: Function, low: Number, high: Number) -> Number:
     raise PrecisionLoss("a root search did not converge")
 
 
-def bracket_above(
-    f: Function, start: Number, step: Number, limit: Number = mp.inf, growth: float = 2
-) -> tuple[Number, Number]:
-    """Walk up from `start`, where `f` is negative, to the first point seen where it is not.
+def root_above(f: Function, start: Number, step: Number, limit: Number = mp.inf) -> Number:
+    """The point between `start` and `limit` where `f` turns from negative to positive.
 
-    The distance from `start` begins at `step` and is multiplied by `growth`. The walk closes in
-    on `limit` but never reaches it, so `f` may have a pole there.
+    The distance from `start` begins at `step` and doubles. The walk closes in on `limit` but never
+    reaches it, so `f` may have a pole there.
     """
     low = start = to_mp(start)
     step, limit = to_mp(step), to_mp(limit)
@@ -63,11 +61,6 @@ def bracket_above(
         if high == limit:
             break
         if f(high) >= 0:
-            return low, high
-        low, step = high, step * growth
+            return find_root(f, low, high)
+        low, step = high, 2 * step
     raise PrecisionLoss("no change of sign was found")
-
-
-def root_above(f: Function, start: Number, step: Number, limit: Number = mp.inf) -> Number:
-    """The point between `start` and `limit` where `f` turns from negative to positive."""
-    return find_root(f, *bracket_above(f, start, step, limit))
