@@ -88,6 +88,12 @@ def test_a_value_that_never_settles_is_refused(delay, monkeypatch):
         law.pdf(1 + delay)
 
 
+def test_multiple_poles_are_found_in_an_expanded_denominator():
+    product = ((s + 7) * (s + 8) / 56) ** 7
+    law = Transform(1 / sp.expand(product), s)
+    assert law.decay_rate() == 7 and close(law.sf(2), Transform(1 / product, s).sf(2))
+
+
 def test_a_rare_slow_phase_makes_the_far_tail():
     rare = R(1, 10**60)
     law = Transform((1 - rare) * 2 / (2 + s) + rare / (1 + s), s)
