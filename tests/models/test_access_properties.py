@@ -3,12 +3,13 @@
 import os
 from fractions import Fraction as F
 
+import pytest
 from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 from mpmath import mp
 
 from sojourn import AccessMultiplexer, best_access_design, inf
-from sojourn.models.fluid.estimate import SMALLEST, estimate
+from sojourn.models.access.estimate import SMALLEST, estimate
 from sojourn.numerics.errors import PrecisionLoss
 from sojourn.numerics.precision import settle
 
@@ -129,11 +130,18 @@ def test_what_the_design_search_assumes(queue):
 def test_the_estimate_in_floats_has_five_digits_of_every_atom(queue):
     assume(queue.buffer < inf)
     try:
-        atoms, _ = estimate(queue._fluid)
+        atoms, _ = estimate(queue._link, queue.users)
     except PrecisionLoss:
         reject()
     for rough, row in zip(atoms, settle(lambda: queue._fluid.solve().atoms), strict=True):
         assert abs(sum(rough) - sum(row)) <= 1e-5 * max(sum(row), SMALLEST)
+
+
+@pytest.mark.parametrize("users", [198, 213])
+def test_the_estimate_keeps_the_digits_of_a_buffer_that_is_hardly_ever_empty(users):
+    queue = AccessMultiplexer(users, 94.19, 1.08, 0.54, 2.8, 1.14, buffer=2)
+    atoms, _ = estimate(queue._link, users)
+    assert close(sum(atoms[0]), queue.workload().pmf(0), 6)
 
 
 @settings(quick, max_examples=5 * EFFORT)

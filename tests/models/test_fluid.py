@@ -6,14 +6,15 @@ from math import inf
 
 import numpy as np
 import pytest
-from flint import arb, arb_poly
+from flint import acb, acb_poly
 from mpmath import mp
 
 from sojourn import RelayNode
 from sojourn.models.fluid import Chain, FluidLevel, FluidQueue, FluidState, Region
 from sojourn.models.fluid.balance import Balance
+from sojourn.models.fluid.pencil import roots
 from sojourn.models.fluid.queue import _solve
-from sojourn.models.fluid.spectrum import Spectrum, _real_roots
+from sojourn.models.fluid.spectrum import Spectrum
 from sojourn.numerics.errors import PrecisionLoss
 from sojourn.numerics.frozen import Frozen
 from sojourn.numerics.precision import settle, to_mp, working_precision
@@ -190,12 +191,12 @@ def test_refinement_encloses_what_elimination_finds(queue, monkeypatch):
 
 
 def test_roots_are_enclosed_or_refused():
-    roots = [-(10**30), -2, 0, 1, 3]
+    known = [-(10**30), -2, 0, 1, acb(2, 5), 3]
     with working_precision(400):
-        found = _real_roots(arb_poly.from_roots([arb(root) for root in roots]))
-        assert all(ball.contains(root) for ball, root in zip(found, roots, strict=True))
+        found = roots(acb_poly.from_roots(known))
+        assert all(ball.contains(root) for ball, root in zip(found, known, strict=True))
         with pytest.raises(PrecisionLoss):
-            _real_roots(arb_poly.from_roots([arb(1), arb(1), arb(2)]))
+            roots(acb_poly.from_roots([1, 1, 2]))
 
 
 def test_laws_are_values():

@@ -1,6 +1,6 @@
 """The paper's two design questions: how many users to admit, and where to put the threshold."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
@@ -15,7 +15,7 @@ from ...numerics import exact
 from ...numerics.errors import ParameterError, PrecisionLoss
 from ...numerics.precision import Number, settle, to_ball, to_fraction, to_mp, working_precision
 from ...numerics.roots import find_root
-from ..fluid.estimate import SMALLEST, estimate
+from .estimate import SMALLEST, estimate
 from .many_sources import overflow_rate
 from .protocol import MAX_ACTIVE, MAX_USERS, Flows, Link
 
@@ -85,7 +85,7 @@ def best_access_design(
     """
     link = Link(1, capacity, peak_rate, min_rate, think_rate, size_rate, 0, buffer).checked()
     target = _read_target(link, loss)
-    most, bits = _admissible(link, target, _loss_margin), mp.prec + _ROUGH_BITS
+    most, bits = _admissible(link, target, _loss_margin), max(mp.prec, _ROUGH_BITS) + 8
 
     def barred(users: int) -> bool:
         with working_precision(bits):
@@ -134,24 +134,27 @@ def _most_active(link: Link, target: Fraction) -> int:
     binomial. This is Chernoff's bound for it.
     """
     users, mean = link.users, link.users * link.demand(link.min_rate) / link.min_rate
-    for n in range(floor(max(mean, link.capacity / link.min_rate)) + 1, min(users, MAX_ACTIVE + 1)):
+
+    def rare(n: int) -> bool:
         rest = (users - n) * mp.log1p(to_mp((n - mean) / (users - n)))
-        if to_mp(mean / n) ** n * mp.exp(rest) <= to_mp(target) * mp.eps:
-            return n
-    if users > MAX_ACTIVE:
+        return to_mp(mean / n) ** n * mp.exp(rest) <= to_mp(target) * mp.eps
+
+    top = min(users, MAX_ACTIVE + 1)
+    least = min(top, floor(max(mean, link.capacity / link.min_rate)) + 1)
+    if (most := bisect_left(range(top), True, least, key=rare)) > MAX_ACTIVE:
         raise ParameterError(
             f"the exact loss needs at most {MAX_ACTIVE} users active at once, and {users:,} users "
             'on this link can have more; admissible_users(method="many_sources") takes any number'
         )
-    return users
+    return most
 
 
 @lru_cache(maxsize=64)
 def _estimate(link: Link, target: Fraction) -> Flows:
     with working_precision(_ROUGH_BITS):
-        queue = link.queue(_most_active(link, target))
+        most = _most_active(link, target)
     with working_precision(64):
-        return link.flows(*estimate(queue))
+        return link.flows(*estimate(link, most))
 
 
 def _compare(name: str, link: Link, other: Link | Fraction, target: Fraction) -> Number:
@@ -249,11 +252,13 @@ def _best_threshold(link: Link, target: Fraction) -> Link:
     def at(share: Number) -> Link:
         return link._replace(threshold=link.buffer * to_fraction(share))
 
+    def margin(share: Number) -> Number:
+        value = _loss_margin(at(share), target)
+        return 0 if mp.prec <= _ROUGH_BITS and abs(value) < 4 * mp.eps else value
+
     def towards(end: int) -> Link:
-        if _loss_margin(at(end), target) <= 0:
-            return at(end)
         start = inside.threshold / link.buffer
-        return at(find_root(lambda share: _loss_margin(at(share), target), start, end))
+        return at(end if margin(end) <= 0 else find_root(margin, start, end))
 
     # Close to the buffer a higher threshold can add more to the loss than to the input.
     return _valley("idle_capacity", towards(1), towards(0).threshold, target)

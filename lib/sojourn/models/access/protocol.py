@@ -1,6 +1,7 @@
 """The feedback protocol as a fluid queue, and the flows of data that follow from its solution."""
 
 from fractions import Fraction
+from functools import lru_cache
 from math import inf
 from typing import Any, NamedTuple
 
@@ -55,34 +56,42 @@ class Link(NamedTuple):
         """The mean input of one user who always sends at `rate`."""
         return self.think_rate * rate / (self.think_rate + self.size_rate * rate)
 
-    def resting_input(self, active: int) -> Fraction:
-        """The input while the level stands still: the capacity, as far as the two rates allow."""
-        return max(active * self.min_rate, min(active * self.peak_rate, self.capacity))
+    def modes(self, most_active: int) -> list[tuple[Chain, tuple[Fraction, ...]]]:
+        """The chain and the drifts below the threshold, above it, and while the level rests."""
+        return _modes(self._replace(threshold=0), most_active)
 
     def queue(self, most_active: int) -> FluidQueue:
         """The fluid queue in which no more than `most_active` users are active at once."""
-        states = range(most_active + 1)
-        up = tuple((self.users - n) * self.think_rate * (n < most_active) for n in states)
-
-        def region(top: Any, rate: Fraction) -> Region:
-            chain = Chain(up, tuple(n * rate * self.size_rate for n in states))
-            return Region(top, chain, tuple(n * rate - self.capacity for n in states))
-
+        fast, slow, (resting, _) = self.modes(most_active)
         threshold = self.threshold if self.min_rate < self.peak_rate else 0
-        regions = [region(threshold, self.peak_rate)] if threshold else []
-        regions += [region(self.buffer, self.min_rate)] if threshold < self.buffer else []
-        resting = Chain(up, tuple(self.resting_input(n) * self.size_rate for n in states))
+        regions = [Region(threshold, *fast)] if threshold else []
+        regions += [Region(self.buffer, *slow)] if threshold < self.buffer else []
         return FluidQueue(regions, [resting] * (len(regions) + 1))
 
     def flows(self, atoms: Any, inside: Number) -> Flows:
         """From the atoms and the probability of the rest. Differences of means would cancel."""
-        sent, idle, lost = inside * to_ball(self.capacity), to_ball(0), to_ball(0)
-        for n, resting in enumerate(map(to_ball, map(sum, zip(*atoms, strict=True)))):
-            carried = min(offered := self.resting_input(n), self.capacity)
-            sent += resting * to_ball(carried)
-            idle += resting * to_ball(self.capacity - carried)
-            lost += resting * to_ball(offered - carried)
+        _, drift = self.modes(len(atoms[0]) - 1)[-1]
+        capacity = to_ball(self.capacity)
+        sent, idle, lost = inside * capacity, to_ball(0), to_ball(0)
+        for excess, *masses in zip(map(to_ball, drift), *atoms, strict=True):
+            resting, spare = sum(masses), max(-excess, 0)
+            sent += resting * (capacity - spare)
+            idle += resting * spare
+            lost += resting * max(excess, 0)
         return Flows(sent, sent + lost, idle, lost / (sent + lost))
 
     def exact_flows(self, queue: FluidQueue) -> Flows:
         return self.flows(queue.solve().atoms, sum(map(sum, queue.solve().occupancy)))
+
+
+@lru_cache(maxsize=8)  # a design tries many thresholds on one link
+def _modes(link: Link, most_active: int) -> list[tuple[Chain, tuple[Fraction, ...]]]:
+    states = range(most_active + 1)
+    up = tuple((link.users - n) * link.think_rate * (n < most_active) for n in states)
+    fast, slow = ([n * rate for n in states] for rate in (link.peak_rate, link.min_rate))
+    # At rest the users fill the link, as far as their two rates allow.
+    resting = [max(low, min(high, link.capacity)) for low, high in zip(slow, fast, strict=True)]
+    return [
+        (Chain(up, tuple(x * link.size_rate for x in sent)), tuple(x - link.capacity for x in sent))
+        for sent in (fast, slow, resting)
+    ]

@@ -13,6 +13,7 @@ import numpy as np
 from flint import arb, arb_mat
 from mpmath import mp
 
+from ...numerics.errors import PrecisionLoss
 from ...numerics.precision import to_ball
 from .spectrum import Spectrum
 
@@ -37,7 +38,7 @@ class Balance:
         # What a mode carries to a boundary in the states up to n must then cross the cut above n.
         modes = [np.cumsum(one.vectors * one.drift, axis=1)[:, :-1] for one in self.spectra]
         self.flows = np.vstack([atoms[:, 1:-1], *modes])
-        self._matrix, self._rounded = arb_mat(self.flows.tolist()), _rounded(self.flows)
+        self._matrix, self._rounded = arb_mat(self.flows.T.tolist()), _rounded(self.flows)
         # Divided by the root of a chain's stationary law, the modes are close to orthogonal.
         chains = [region.chain for region in (*queue.regions, queue.regions[-1])]
         ratios = [np.divide(down[1:], up[:-1]) for up, down in chains[: len(queue.levels)]]
@@ -66,18 +67,22 @@ class Balance:
         pairs = zip(_rounded(heights), self._rounded, strict=True)
         system, above = (self._system(h, f, scales) for h, f in pairs)
         inverse = np.linalg.inv(system)
+        inverse += (np.eye(len(system)) - inverse @ system) @ inverse  # mends its small entries
         slack = above - abs(system) + 1e-15 * len(system) * above + _TINY
         spread = abs(np.eye(len(system)) - inverse @ system) + abs(inverse) @ slack
         x, unit = np.full(len(system), arb(0)), arb(8)
         for _ in range(mp.prec // 8):
-            crossing = np.array((arb_mat((heights * x).tolist()) * self._matrix).tolist())
+            crossing = np.array((self._matrix * arb_mat((heights * x).T.tolist())).tolist()).T
             residual = np.append(-crossing * scales, 1 - sum(x[: len(self.resting)]))
             before, unit = unit, max(r.abs_upper() for r in residual) + arb(4) ** -mp.prec
             rough, upper = _rounded(residual / unit)
-            if 4 * unit > before:
+            noise = max(r.rad() for r in residual)
+            if 4 * unit > before or unit < 2 * noise:
                 break
             x = np.array([one.mid() for one in x + unit * (inverse @ rough)])
-        if not unit < arb(2) ** -(mp.prec // 4):
+        if not noise < 1e-15:
+            raise PrecisionLoss("the modes are too vague to be joined")
+        if not unit * unit < noise + arb(2) ** -mp.prec:
             raise np.linalg.LinAlgError("the refinement stalls")
         bound = first = abs(inverse) @ upper
         for _ in range(4):

@@ -19,7 +19,7 @@ from ...numerics.precision import (
     working_precision,
 )
 from ..fluid import Chain, FluidQueue, Region
-from .pencil import Pencil
+from ..fluid.pencil import Pencil
 
 _ZERO = Fraction(0)
 

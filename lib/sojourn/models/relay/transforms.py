@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from operator import mul
+from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat
 
 from ...numerics.precision import Number, per_precision
+from ..fluid.pencil import roots
 from .rates import Rates
 
 # The function exp(exponent x) vector[n] of the buffer's level x and the number of flows n.
-Wave = tuple[Number, list[Number]]
+Wave = tuple[Number, Any]
 
 
 def dot(first: Sequence[Number], second: Sequence[Number]) -> Number:
@@ -73,11 +75,10 @@ def _draining(rates: Rates, s: Number) -> list[Wave]:
     """E exp(-s tau), for the time tau in which a volume x leaves, as a sum of waves in x."""
     output, weights = rates.output(), rates.output_weights()
     waves = []
-    for t in output.roots(s):
+    for t in roots(output.determinant(s)):
         vector = output.vector(s, t)
-        weighted = list(map(mul, weights, vector))
-        share = sum(weighted) / dot(weighted, vector)
-        waves.append((-t, [share * v for v in vector]))
+        weighted = vector * weights
+        waves.append((-t, vector * (sum(weighted) / dot(weighted, vector))))
     return waves
 
 
@@ -102,7 +103,7 @@ def _free_waves(rates: Rates, s: Number, forced: Sequence[Wave]) -> list[Wave]:
     system = acb_mat([[v[n] - passage[n] * v[top] for _, v in free] for n in range(top)])
     target = acb_mat([[finish[n] + passage[n] * start[top] - start[n]] for n in range(top)])
     shares = system.solve(target).entries()
-    return [(t, [c * v for v in vector]) for c, (t, vector) in zip(shares, free, strict=True)]
+    return [(t, vector * c) for c, (t, vector) in zip(shares, free, strict=True)]
 
 
 def cycle_transform(rates: Rates, s: Number) -> Number:

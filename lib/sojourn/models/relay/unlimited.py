@@ -15,7 +15,7 @@ from ...numerics import exact
 from ...numerics.errors import ParameterError
 from ...numerics.precision import Number, per_precision, settle, to_ball, to_mp
 from ..fluid import ModelLaw
-from .pencil import Pencil
+from ..fluid.pencil import Pencil
 from .rates import Rates
 from .transforms import dot
 
@@ -88,14 +88,12 @@ def _damped(load: Fraction, weight: Fraction, kappa: Number, size: int) -> list[
     """E[exp(-kappa W); W > 0, n flows], for n up to `size`."""
     one = Fraction(1)
     rates = Rates(load, one, one, size, weight)
-    up, down = rates.busy
-    below, above = (*down[1:], Fraction(0)), (Fraction(0), *up[:-1])
-    surplus = [a + b - c - d for a, b, c, d in zip(up, down, below, above, strict=True)]
+    chain = Pencil(*rates.busy, [Fraction(0)] * (size + 1), rates.drift)
     rho, atoms = to_ball(load), _atoms(load, weight)
     flux = [rho * a - b / 2 for a, b in zip(atoms, [*atoms[1:], 0], strict=True)]
     source = [a - b for a, b in zip([0, *flux], [*flux, 0], strict=True)]
-    source += [0] * (len(up) - len(source))
-    return Pencil(below, above, surplus, rates.drift).solve(0, -kappa, source)
+    source += [0] * (size + 1 - len(source))
+    return chain.transposed().solve(0, -kappa, source)
 
 
 class MeanOnly(ModelLaw):
