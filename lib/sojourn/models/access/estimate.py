@@ -75,7 +75,7 @@ def _layers(region: Region) -> Layers:
     A passage has a row for each moving state of entry: the law of the exit, then the mean stay.
     """
     drift = np.array([r / region.top for r in region.drift], float)
-    speed, moving, falling = abs(drift), drift != 0, np.count_nonzero(drift < 0)
+    speed, moving, falling = abs(drift), drift != 0, int(sum(drift < 0))
     outflow = _outflow(_jumps(region.chain))
     fastest = max(outflow.diagonal()[moving] / speed[moving])
     if not 1e-9 < fastest < 1e9:

@@ -80,7 +80,7 @@ class Balance:
             if 4 * unit > before or unit < 2 * noise:
                 break
             x = np.array([one.mid() for one in x + unit * (inverse @ rough)])
-        if not noise < 1e-15:
+        if unit.is_finite() and noise > 1e-15:
             raise PrecisionLoss("the modes are too vague to be joined")
         if not unit * unit < noise + arb(2) ** -mp.prec:
             raise np.linalg.LinAlgError("the refinement stalls")

@@ -14,6 +14,8 @@ from mpmath import mp
 from ...numerics.errors import PrecisionLoss
 from ...numerics.precision import Number, to_ball, to_mp
 
+_accuracy = np.frompyfunc(lambda ball: ball.rel_accuracy_bits(), 1, 1)
+
 
 class Pencil:
     """Q moves `up` and `down` and is left for good at the rate `kill`; R is diag(`reward`).
@@ -59,8 +61,9 @@ class Pencil:
         diagonal = self._diagonal(s, t)
         rising = _recur(diagonal, self.up, self.down)
         falling = _recur(diagonal[::-1], self.down[::-1], self.up[::-1])[::-1]
-        joint = np.argmax([both.rel_accuracy_bits() for both in rising * falling])
-        return np.append(rising[:joint] / rising[joint], falling[joint:] / falling[joint])
+        joint = np.argmax(np.minimum(_accuracy(rising), _accuracy(falling)))
+        head, tail = 1 / rising[joint], 1 / falling[joint]
+        return np.append(rising[:joint] * head, falling[joint:] * tail)
 
     def determinant(self, s: Number) -> Any:
         """det(s - Q - tR), a polynomial in t. Each zero reward lowers its degree by one."""
@@ -120,11 +123,13 @@ def _recur(diagonal: list[Number], forth: list[Number], back: list[Number]) -> A
 
 def roots(polynomial: Any) -> list[Number]:
     """Enclose every root of a polynomial whose roots are simple, by rising real part."""
-    found, remaining = [], polynomial
+    found, remaining, x = [], polynomial, acb(0)
     for _ in range(polynomial.degree()):
         remaining = acb_poly([c.mid() for c in remaining.coeffs()])
-        found.append(_laguerre(remaining, acb(0)))
-        remaining //= acb_poly([-found[-1], 1])  # stable, as the small roots go first
+        # Division is stable if the small roots go first. The next is about as large as the last.
+        start = min(x, -x, key=lambda x: abs(remaining(x) / remaining.derivative()(x)).mid())
+        found.append(x := _laguerre(remaining, start))
+        remaining //= acb_poly([-x, 1])
     return sorted(_enclosed(polynomial, found), key=lambda root: root.real.mid())
 
 
