@@ -2,10 +2,12 @@
 
 A backlog is a value. `work(service, arrivals)` is the work done in a step that gives each waiting
 flow `service`, while `arrivals` new flows come evenly; `after` is the backlog at the step's end.
+`room` is the service until the oldest flows reach an atom of the sizes, and leave together.
 """
 
 import math
-from dataclasses import dataclass
+from bisect import bisect
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -22,6 +24,7 @@ from ...numerics.precision import working_precision
 Array = np.ndarray
 _NARROW = 1e-7  # in units of the sizes: over less than this a difference quotient is noise
 _NEGLIGIBLE = 1e-15
+_HEAVY = 1e-3  # an atom with less mass is not worth a step of its own
 _TINY = 1e-300
 _MAX_POISSON = 1e9
 
@@ -44,6 +47,7 @@ class Mixture:
     chances: Array
     rates: Array
     counts: Array
+    room = math.inf
 
     @property
     def flows(self) -> float:
@@ -89,12 +93,17 @@ class Cohorts:
     mean: float
     horizon: float  # no flow gets as old
     served: PPoly  # E min(B, x) and its integral
+    atoms: list[float]  # those with much mass, and then infinity
     table: Array
 
     def __post_init__(self) -> None:
         self._ages, self._weights = self.table[0], self.table[1:].T.copy()
         self._weights[1:, 1] -= self.table[2, :-1]
         self._so_far = self.served(self._ages)
+
+    @property
+    def room(self) -> float:
+        return (self.atoms[bisect(self.atoms, age := self._ages[0])] - age) * self.mean
 
     @cached_property
     def flows(self) -> float:
@@ -105,7 +114,10 @@ class Cohorts:
         if len(wide := np.flatnonzero(densities)) > 1:
             widths = -np.diff(ages)
             moments = widths * (served[:-1] + served[1:]) / 2 + np.diff(areas)
-            flows += np.gradient(densities[wide], ages[wide] - widths[wide] / 2) @ moments[wide]
+            slopes = np.diff(densities[wide]) / np.diff(ages[wide] - widths[wide] / 2)
+            # The gentler of the two sides, as the density jumps where flows left together.
+            sides = np.array([np.append(slopes, slopes[-1]), np.append(slopes[0], slopes)])
+            flows += np.choose(abs(sides).argmin(axis=0), sides) @ moments[wide]
         return float(flows)
 
     def work(self, service: float, arrivals: float) -> float:
@@ -117,7 +129,7 @@ class Cohorts:
 
     def after(self, service: float, arrivals: float) -> "Cohorts":
         if service == math.inf:
-            return Cohorts(self.mean, self.horizon, self.served, np.zeros((3, 1)))
+            return replace(self, table=np.zeros((3, 1)))
         table, service = np.hstack([self.table, np.zeros((3, 1))]), service / self.mean
         table[0, :-1] += min(service, 100 * self.horizon)
         if service < _NARROW:
@@ -125,11 +137,11 @@ class Cohorts:
         else:
             table[2, -2] = arrivals / service
         gone = np.count_nonzero(table[0] >= self.horizon)
-        return Cohorts(self.mean, self.horizon, self.served, table[:, max(0, gone - 2) :])
+        return replace(self, table=table[:, max(0, gone - 2) :])
 
 
 @lru_cache(maxsize=64)
-def _served(size: Law) -> tuple[float, float, PPoly]:
+def _served(size: Law) -> tuple[float, float, PPoly, list[float]]:
     """What `Cohorts` know of a light tail: a fit by pieces, exact for atoms and a uniform law."""
     if isinstance(size, Poisson) and size._exact_mean() > _MAX_POISSON:
         raise ParameterError("a trajectory takes Poisson sizes up to a mean of 1e9")
@@ -147,7 +159,9 @@ def _served(size: Law) -> tuple[float, float, PPoly]:
         sf = (lambda x: pdtrc(x, mean)) if isinstance(size, Poisson) else size.sf
         tails = np.array([sf(knots[:-1] + place * widths) for place in places], float)
     tails[:, -1] = 0
-    tail = np.polyfit(places, tails, terms - 1) / np.vander(widths / mean, terms).T
+    fit = np.polyfit(places, tails, terms - 1)
+    atoms = knots[1:-1][fit.sum(axis=0)[:-1] - fit[-1, 1:] > _HEAVY] / mean
+    tail = fit / np.vander(widths / mean, terms).T
     served = PPoly(tail, knots / mean).antiderivative()
     both = np.dstack([np.pad(served.c, [(1, 0), (0, 0)]), served.antiderivative().c])
-    return mean, 2 * high / mean, PPoly(both, served.x)
+    return mean, 1.01 * high / mean, PPoly(both, served.x), [*atoms, math.inf]

@@ -26,6 +26,7 @@ from .prices import UNBOUNDED, ZERO, Demand, Market
 _STEP_ERROR = 1e-5
 _PATH_ERROR = 2e-6
 _PARTS = (1, 2, 3, 5, 8, 16)  # into which the passes cut each step
+_SLIVER = 3e-3  # a jump that lies within this share of a step counts as at its start
 _MAX_STEPS = 20_000
 _LARGEST = 1e50
 
@@ -34,7 +35,8 @@ class State(NamedTuple):
     backlogs: list[Any]
     services: np.ndarray  # what each flow got in the step before
     length: float  # of that step
-    prices: list[Number]  # during it
+    speeds: list[float]  # of each flow, at its end
+    prices: list[Number]  # likewise
     trends: list[float]  # and the slopes of their logarithms
 
     @property
@@ -82,7 +84,7 @@ class Fluid:
         self._turnover = self._rates + fastest / self._sizes
         classes = zip(network.sizes, initial, strict=True)
         backlogs, links = [backlog(size, float(z)) for size, z in classes], len(network.capacities)
-        self._start = State(backlogs, 0 * growth, 0, [ZERO] * links, [0] * links)
+        self._start = State(backlogs, 0 * growth, 0, [0] * len(growth), [ZERO] * links, [0] * links)
 
     def solve(self, marks: np.ndarray) -> np.ndarray:
         """The path at the rising times `marks`."""
@@ -127,7 +129,8 @@ class Fluid:
                 rough = np.minimum(
                     abs(gap), abs(bend - last.bend) * last.state.length * step * both
                 )
-                error = (np.maximum(rough, abs(gap) / 100) / scale).max() / _STEP_ERROR
+                allowed = _STEP_ERROR * scale * self._mercy(last.state, state, mark - last.time)
+                error = (np.maximum(rough, abs(gap) / 100) / allowed).max()
             if error <= 1:
                 time = mark if step == mark - last.time else min(mark, last.time + step)
                 nodes.append(Node(time, state, np.maximum(last.peaks, state.flows), scale, bend))
@@ -145,6 +148,14 @@ class Fluid:
         everyone = max(peaks.max(), self._growth.max() * time)
         floor = np.minimum(self._rates * time, everyone) / 10
         return np.maximum(peaks, np.where(peaks + floor > 0, floor, everyone))
+
+    def _mercy(self, first: State, second: State, time: float) -> np.ndarray:
+        """A class that turns over often in the `time` ahead forgets its errors, up to tenfold.
+
+        That holds while work is conserved, so not where a link starts or ceases to be full.
+        """
+        same = all((p == 0) == (q == 0) for p, q in zip(first.prices, second.prices, strict=True))
+        return np.clip(np.divide(second.speeds, self._sizes) * time / 10, 1, 10 if same else 1)
 
     def _gap(self, whole: State, first: State, second: State) -> np.ndarray:
         """What one step misses against two: in flows, and in service, which shows later."""
@@ -166,7 +177,18 @@ class Fluid:
         return np.array([rows[k] for k in places])
 
     def _step(self, state: State, length: float, scale: np.ndarray) -> State:
-        length = float(length)
+        """A jump of the path inside a step would spoil the order, so creep up to it first."""
+        left, services = float(length), np.zeros(len(self._rates))
+        while left:
+            classes = zip(state.backlogs, state.speeds, strict=True)
+            waits = (one.room / speed for one, speed in classes if 0 < speed < math.inf)
+            wait = min((w for w in waits if w > _SLIVER * length), default=left)
+            part = 0.98 * wait if wait < left else left
+            state = self._implicit(state, part, scale)
+            left, services = left - part, services + state.services
+        return state._replace(services=services, length=length)
+
+    def _implicit(self, state: State, length: float, scale: np.ndarray) -> State:
         classes = list(zip(state.backlogs, (self._rates * length).tolist(), strict=True))
         demands = [_demand(one, arrivals, length) for one, arrivals in classes]
         tolerance = min(1e-7, max(1e-14, 1e-9 * (scale / self._turnover).min() / length))
@@ -184,7 +206,8 @@ class Fluid:
             float((new / old).log()) / lapse if new != 0 and old != 0 else 0
             for old, new in zip(state.prices, self._market.prices, strict=True)
         ]
-        return State(after, np.array(services), length, self._market.prices, trends)
+        speeds = [service / length for service in services]
+        return State(after, np.array(services), length, speeds, self._market.prices, trends)
 
 
 def _service(pace: Number, length: float) -> float:

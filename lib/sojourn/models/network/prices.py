@@ -119,7 +119,10 @@ class Market:
             gains[n][n] += small * (gains[n][n] if gains[n][n] > 0 else self.capacities[j])
         # What is left at a settled link with a huge price would drown the links with tiny ones.
         settled = {j: self.slack(j) for j in links if j not in off}
-        steps = _bounded_steps(gains, [ZERO if j in settled else -self.slack(j) for j in links])
+        wanted = [ZERO if j in settled else -self.slack(j) for j in links]
+        matrix = arb_mat([[gain / row[n] for gain in row] for n, row in enumerate(gains)])
+        right = arb_mat([[wanted[n] / row[n]] for n, row in enumerate(gains)])
+        steps = matrix.solve(right, algorithm="approx").entries()
         direction = {j: (self.prices[j] * steps[n]).mid() for j, n in place.items()}
         return self._slide(direction, settled, _OVERSHOOT)
 
@@ -171,28 +174,6 @@ class Market:
             _search(towards_end, 1 / (reach - 1) if reach > 2 else ONE)
         self.prices, self.rates = prices, rates
         return served
-
-
-def _bounded_steps(gains: list[list[Number]], wanted: list[Number]) -> list[Number]:
-    """Solve `gains` x = `wanted`, but hold each x at -1, a price of zero, once it gets there."""
-    steps, moving = [ZERO] * len(wanted), list(range(len(wanted)))
-    while moving:
-        held = set(range(len(wanted))) - set(moving)
-        matrix = arb_mat([[gains[j][k] / gains[j][j] for k in moving] for j in moving])
-        right = arb_mat(
-            [[(wanted[j] + sum(gains[j][k] for k in held)) / gains[j][j]] for j in moving]
-        )
-        goals = dict(zip(moving, matrix.solve(right, algorithm="approx").entries(), strict=True))
-        shares = {j: ((1 + steps[j]) / (steps[j] - x)).mid() for j, x in goals.items() if x < -1}
-        first = min(shares, key=shares.__getitem__, default=None)
-        for j, goal in goals.items():
-            part = goal if first is None else steps[j] + shares[first] * (goal - steps[j])
-            steps[j] = max(-ONE, part.mid())
-        if first is None:
-            break
-        steps[first] = -ONE
-        moving.remove(first)
-    return steps
 
 
 def _search(left_at: Callable[[Number], float], guess: Number) -> None:

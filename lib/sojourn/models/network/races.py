@@ -124,27 +124,10 @@ def _atoms(law: Any) -> list[tuple[Fraction, Number]]:
     return [(Fraction(n), mass) for n, mass in enumerate(masses)]
 
 
-def _limited(law: Any, top: Number, k: int) -> Number:
+def _limited(law: Law, top: Number, k: int) -> Number:
     """E min(X, top)^k, for k = 1 or 2."""
     if not top:
         return mp.zero
-    if isinstance(law, RationalLaw):
-        total = 0
-        for prob, shape, rate in law._branches:
-            u = to_ball(to_mp(rate) * top)
-            moment = to_ball(shape * (shape + 1) ** (k - 1) / rate**k)
-            below = moment * _gamma(u.gamma_lower, shape + k)
-            total += to_ball(prob) * (below + to_ball(top**k) * _gamma(u.gamma_upper, shape))
-        return to_mp(total)
-    if isinstance(law, Uniform):
-        low, high = to_mp(law.low), to_mp(law.high)
-        if top <= low:
-            return top**k
-        top = min(top, high)
-        return ((top ** (k + 1) - low ** (k + 1)) / (k + 1) + top**k * (high - top)) / (high - low)
-    if isinstance(law, Rayleigh):
-        u = mp.sqrt(mp.pi) * top / (2 * law._spread())
-        return law._spread() * mp.erf(u) if k == 1 else -((top / u) ** 2) * mp.expm1(-u * u)
     if isinstance(law, Pareto):
         scale = to_mp(law.scale)
         with working_precision(mp.prec + max(0, -mp.mag(top / scale))):
@@ -152,31 +135,38 @@ def _limited(law: Any, top: Number, k: int) -> Number:
             powers = (to_mp(n - law.shape) for n in (1, 2))
             first, second = (mp.expm1(n * log) / n if n else log for n in powers)
             return scale * first if k == 1 else 2 * scale**2 * (second - first)
-    if isinstance(law, Poisson):
-        n, mean = int(top), law._spread()
-        below = mp.fsum(mean**j * law.cdf(n - j) for j in range(1, k + 1))
-        return below + top**k * law.sf(n)
-    return mp.fsum(mass * min(to_mp(value), top) ** k for value, mass in _atoms(law))
+    return _part(law, top, k, above=False) + top**k * _part(law, top, 0, above=True)
 
 
-def _excess(law: Any, level: Number) -> Number:
+def _excess(law: Law, level: Number) -> Number:
     """E max(X - level, 0), up to a constant; a light tail keeps its digits at a high level."""
-    if isinstance(law, RationalLaw):
-        total = 0
-        for prob, shape, rate in law._branches:
-            u = to_ball(to_mp(rate) * level)
-            beyond = shape * _gamma(u.gamma_upper, shape + 1) - u * _gamma(u.gamma_upper, shape)
-            total += to_ball(prob / rate) * beyond
-        return to_mp(total)
-    if isinstance(law, Rayleigh):
-        return law._spread() * mp.erfc(mp.sqrt(mp.pi) * level / (2 * law._spread()))
+    if law._support()[1] < math.inf or isinstance(law, Pareto):
+        return -_limited(law, level, 1)
+    return _part(law, level, 1, above=True) - level * _part(law, level, 0, above=True)
+
+
+def _part(law: Any, level: Number, k: int, above: bool) -> Number:
+    """E[X^k; X > level] if `above`, else the rest of that moment. k is at most 2."""
+    if isinstance(law, FiniteLaw):
+        return mp.fsum(p * to_mp(x**k) for x, p in _atoms(law) if (to_mp(x) > level) == above)
     if isinstance(law, Poisson):
-        return law._spread() * law.sf(int(level) - 1) - level * law.sf(int(level))
-    return -_limited(law, level, 1)
+        side, mean = law.sf if above else law.cdf, law._spread()
+        return mp.fsum(mean**j * side(int(level) - j) for j in range(min(k, 1), k + 1))
+    if isinstance(law, Uniform):
+        low, high = to_mp(law.low), to_mp(law.high)
+        cut, end = min(max(level, low), high), high if above else low
+        return abs(end ** (k + 1) - cut ** (k + 1)) / ((k + 1) * (high - low))
 
+    def gamma(u: Number, order: Number) -> Number:
+        incomplete = to_ball(u).gamma_upper if above else to_ball(u).gamma_lower
+        return settle(lambda: incomplete(order, regularized=1))
 
-def _gamma(incomplete: Any, shape: int) -> Number:
-    return to_ball(settle(lambda: incomplete(shape, regularized=1)))
+    if isinstance(law, Rayleigh):
+        return law._moment(k) * gamma(mp.pi * (level / law._spread()) ** 2 / 4, 1 + k / 2)
+    return mp.fsum(
+        to_mp(prob * math.perm(shape + k - 1, k) / rate**k) * gamma(to_mp(rate) * level, shape + k)
+        for prob, shape, rate in law._branches
+    )
 
 
 def _pareto_overlap(x: Pareto, y: Pareto, c: Number, extra: int) -> Number:
