@@ -9,6 +9,7 @@ from test_network import GRID, LAWS, LINE, UNIT, network
 
 from sojourn import (
     Deterministic,
+    Discrete,
     Erlang,
     Exponential,
     Network,
@@ -109,6 +110,17 @@ def test_a_path_with_kinks_settles():
     grid = Network([1, 2, 1, 2], GRID, [0.33, 0.22, 0.39, 0.11], sizes, 2, [3, 0.5, 3, 3])
     path = grid.trajectory([5, 3, 4, 0], [1, 2, 5, 10])
     assert path[0, 1:3] == pytest.approx([3.22, 4.39], rel=1e-6)
+
+
+def test_paths_with_many_jumps_settle():
+    """The values come from steps that pass over the jumps, with a tolerance 300 times finer."""
+    sizes = [Poisson(2), Poisson(0.5), Poisson(0.5)]
+    path = Network([1, 2], LINE, [0.23, 1.77, 1.03], sizes).trajectory([2, 8, 4], [10, 20, 50])
+    assert path[1:].ravel() == pytest.approx([4.660868, 9.667801, 0, 7.341873, 17.107698, 0], 1e-6)
+    sizes = [Deterministic(2), Discrete([1.09, 1.25], [0.5, 0.5]), *map(Deterministic, (0.5, 1))]
+    grid = Network([1] * 4, GRID, [0.42, 0.45, 1.28, 0.75], sizes, alpha=3)
+    path = grid.trajectory([6, 8, 5, 8], [10, 20, 50])
+    assert path[2] == pytest.approx([27, 20.232227, 26.904712, 32.013703], 1e-6)
 
 
 def test_small_classes_beside_a_huge_one():
