@@ -251,6 +251,15 @@ def test_the_cut_holds_for_billions_of_users():
     assert abs(more / many / 10**7 - 1) < 0.001
 
 
+def test_the_cut_holds_for_users_who_are_seldom_idle():
+    mp.dps = 15
+    link = {"capacity": 55, "peak_rate": 1, "min_rate": 0.5, "think_rate": 9, "size_rate": 1}
+    best = best_access_design(**link, buffer=1, loss=1e-4)
+    chosen = AccessMultiplexer(best.users, **link, threshold=best.threshold, buffer=1)
+    assert close(chosen.loss_fraction(), mp.mpf("1e-4"), 13)
+    assert close(chosen.throughput(), best.throughput, 14)
+
+
 def test_designs_in_which_the_threshold_is_free():
     assert best_access_design(**LINK, buffer=5, loss=1e-100)[:2] == (5, 5)
     assert best_access_design(**LINK | {"peak_rate": 2}, buffer=5, loss=1e-6).threshold == 0

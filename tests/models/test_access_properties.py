@@ -130,7 +130,7 @@ def test_what_the_design_search_assumes(queue):
 def test_the_estimate_in_floats_has_five_digits_of_every_atom(queue):
     assume(queue.buffer < inf)
     try:
-        atoms, _ = estimate(queue._link, queue.users)
+        atoms, _ = estimate(queue._link, range(queue.users + 1))
     except PrecisionLoss:
         reject()
     for rough, row in zip(atoms, settle(lambda: queue._fluid.solve().atoms), strict=True):
@@ -140,7 +140,7 @@ def test_the_estimate_in_floats_has_five_digits_of_every_atom(queue):
 @pytest.mark.parametrize("users", [198, 213])
 def test_the_estimate_keeps_the_digits_of_a_buffer_that_is_hardly_ever_empty(users):
     queue = AccessMultiplexer(users, 94.19, 1.08, 0.54, 2.8, 1.14, buffer=2)
-    atoms, _ = estimate(queue._link, users)
+    atoms, _ = estimate(queue._link, range(users + 1))
     assert close(sum(atoms[0]), queue.workload().pmf(0), 6)
 
 

@@ -91,7 +91,7 @@ def best_access_design(
         with working_precision(bits):
             return not _allowed(link._replace(users=users), target)
 
-    extra = 1  # a threshold may let in more; `_most_active` ends this walk if the loss does not
+    extra = 1  # a threshold may let in more; `_states` ends this walk if the loss does not
     while not barred(most + extra):
         extra *= 2
     most = _last_below(barred, most + extra // 2, most + extra - 1)
@@ -112,9 +112,9 @@ def best_access_design(
                     break
         return growth
 
-    settle(lambda: _most_active(link._replace(users=most), target))  # refuse before the search
+    settle(lambda: _states(link._replace(users=most), target).stop)  # refuse before the search
     best = design(_last_below(waste, 1, most), bits)
-    throughput = settle(lambda: best.exact_flows(best.queue(_most_active(best, target))).throughput)
+    throughput = settle(lambda: best.exact_flows(_states(best, target)).throughput)
     return AccessDesign(best.users, to_mp(best.threshold), throughput)
 
 
@@ -127,34 +127,35 @@ def _read_target(link: Link, loss: Any) -> Fraction:
     return target
 
 
-def _most_active(link: Link, target: Fraction) -> int:
-    """A number of active users that is exceeded too rarely to show in the digits of `target`.
+def _states(link: Link, target: Fraction, name: str = "") -> range:
+    """The numbers of active users that are not too rare to show in the digits of `target`.
 
-    Users who always send at the minimum rate are active the longest, and their number is
-    binomial. This is Chernoff's bound for it.
+    Users who always send at one of the two rates are active the longest or the shortest, and
+    their number is binomial. This is Chernoff's bound for it. The flow with the `name`
+    idle_capacity may be far smaller than the target, and needs all the low numbers.
     """
-    users, mean = link.users, link.users * link.demand(link.min_rate) / link.min_rate
+    users, full = link.users, link.capacity / link.min_rate
+    few, many = (users * link.demand(rate) / rate for rate in (link.peak_rate, link.min_rate))
 
-    def rare(n: int) -> bool:
+    def rare(n: int, mean: Fraction) -> bool:
         rest = (users - n) * mp.log1p(to_mp((n - mean) / (users - n)))
         return to_mp(mean / n) ** n * mp.exp(rest) <= to_mp(target) * mp.eps
 
-    top = min(users, MAX_ACTIVE + 1)
-    least = min(top, floor(max(mean, link.capacity / link.min_rate)) + 1)
-    if (most := bisect_left(range(top), True, least, key=rare)) > MAX_ACTIVE:
+    counts = range(min(users, MAX_ACTIVE + 1))
+    start = min(len(counts), floor(max(many, full)) + 1)
+    if (most := bisect_left(counts, True, start, key=lambda n: rare(n, many))) > MAX_ACTIVE:
         raise ParameterError(
             f"the exact loss needs at most {MAX_ACTIVE} users active at once, and {users:,} users "
             'on this link can have more; admissible_users(method="many_sources") takes any number'
         )
-    return most
+    end = 1 if name == "idle_capacity" else ceil(min(few, link.capacity / link.peak_rate))
+    return range(bisect_left(counts, True, 1, end, key=lambda n: not rare(n, few)) - 1, most + 1)
 
 
 @lru_cache(maxsize=64)
-def _estimate(link: Link, target: Fraction) -> Flows:
-    with working_precision(_ROUGH_BITS):
-        most = _most_active(link, target)
+def _estimate(link: Link, states: range) -> Flows:
     with working_precision(64):
-        return link.flows(*estimate(link, most))
+        return link.flows(states, *estimate(link, states))
 
 
 def _compare(name: str, link: Link, other: Link | Fraction, target: Fraction) -> Number:
@@ -166,7 +167,7 @@ def _compare(name: str, link: Link, other: Link | Fraction, target: Fraction) ->
         ]
 
     def exactly() -> Number:
-        first, second = pair(lambda one: one.exact_flows(one.queue(_most_active(one, target))))
+        first, second = pair(lambda one: one.exact_flows(_states(one, target, name)))
         # The margin also covers the crowds that were left out.
         if abs(ball := (first / second).log()) > to_ball(2**12 * mp.eps):
             return ball.mid()
@@ -174,9 +175,13 @@ def _compare(name: str, link: Link, other: Link | Fraction, target: Fraction) ->
             return 0
         raise PrecisionLoss("two designs are too close to tell apart")
 
+    def roughly(one: Link) -> Flows:
+        with working_precision(_ROUGH_BITS):
+            return _estimate(one, _states(one, target, name))
+
     rough = mp.prec <= _ROUGH_BITS
     with suppress(PrecisionLoss, OverflowError, LinAlgError), working_precision(64):
-        first, second = map(to_mp, pair(lambda one: _estimate(one, target)))
+        first, second = map(to_mp, pair(roughly))
         value = mp.log((first + SMALLEST**2) / (second + SMALLEST**2))
         if max(first, second) > SMALLEST and (rough or abs(value) > _DOUBT):
             return value
@@ -261,4 +266,8 @@ def _best_threshold(link: Link, target: Fraction) -> Link:
         return at(end if margin(end) <= 0 else find_root(margin, start, end))
 
     # Close to the buffer a higher threshold can add more to the loss than to the input.
-    return _valley("idle_capacity", towards(1), towards(0).threshold, target)
+    highest = towards(1)
+    beyond = highest._replace(threshold=(63 * highest.threshold + link.buffer) / 64)
+    if highest != beyond and _compare("idle_capacity", beyond, highest, target) < 0:
+        return highest  # the one valley lies further up
+    return _valley("idle_capacity", highest, towards(0).threshold, target)

@@ -23,10 +23,10 @@ SMALLEST = 1e-100
 _LAYERS = 2**20  # across the buffer, at least; the error falls with the square of their number
 
 
-def estimate(link: Link, most_active: int) -> tuple[Array, float]:
+def estimate(link: Link, states: range) -> tuple[Array, float]:
     """The atoms, by level and state, and the probability that the level is inside a region."""
-    resting, fast, slow = _parts(link._replace(threshold=0), most_active)
-    queue = link.queue(most_active)
+    resting, fast, slow = _parts(link._replace(threshold=0), states)
+    queue = link.queue(states)
     shape = len(queue.levels), queue.size
     rates, inside = np.zeros(shape + shape), np.zeros(shape)
     for k in range(len(queue.levels)):
@@ -45,10 +45,10 @@ def estimate(link: Link, most_active: int) -> tuple[Array, float]:
     return np.where(inside, 0, times) / times.sum(), times[inside > 0].sum() / times.sum()
 
 
-@lru_cache(maxsize=3)
-def _parts(link: Link, most_active: int) -> tuple[Array, Layers, Layers]:
+@lru_cache(maxsize=2)
+def _parts(link: Link, states: range) -> tuple[Array, Layers, Layers]:
     """What all thresholds share: the jumps at rest, and the layers on either side."""
-    fast, slow, (resting, _) = link.modes(most_active)
+    fast, slow, (resting, _) = link.modes(states)
     return _jumps(resting), _layers(Region(link.buffer, *fast)), _layers(Region(link.buffer, *slow))
 
 

@@ -14,7 +14,7 @@ from ...numerics.precision import Number, settle, to_mp
 from ..base import Model
 from ..fluid import FluidLevel, FluidQueue, FluidState
 from .many_sources import overflow_rate
-from .protocol import MAX_ACTIVE, Link
+from .protocol import MAX_ACTIVE, Flows, Link
 
 
 class AccessMultiplexer(Model):
@@ -73,15 +73,15 @@ class AccessMultiplexer(Model):
 
     def throughput(self) -> Number:
         """The mean rate at which data leaves over the link."""
-        return settle(lambda: self._link.exact_flows(self._fluid).throughput)
+        return settle(lambda: self._flows().throughput)
 
     def input_rate(self) -> Number:
         """The mean rate at which the users send, lost data included."""
-        return settle(lambda: self._link.exact_flows(self._fluid).input_rate)
+        return settle(lambda: self._flows().input_rate)
 
     def loss_fraction(self) -> Number:
         """The fraction of the input that finds the buffer full and is lost."""
-        return settle(lambda: self._link.exact_flows(self._fluid).loss_fraction)
+        return settle(lambda: self._flows().loss_fraction)
 
     def full_probability(self) -> Number:
         """P(W = buffer)."""
@@ -136,7 +136,10 @@ class AccessMultiplexer(Model):
 
     @cached_property
     def _fluid(self) -> FluidQueue:
-        return self._solvable()._link.queue(self.users)
+        return self._solvable()._link.queue(range(self.users + 1))
+
+    def _flows(self) -> Flows:
+        return self._solvable()._link.exact_flows(range(self.users + 1))
 
     def _solvable(self) -> "AccessMultiplexer":
         if self.users > MAX_ACTIVE:

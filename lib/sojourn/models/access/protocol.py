@@ -56,21 +56,21 @@ class Link(NamedTuple):
         """The mean input of one user who always sends at `rate`."""
         return self.think_rate * rate / (self.think_rate + self.size_rate * rate)
 
-    def modes(self, most_active: int) -> list[tuple[Chain, tuple[Fraction, ...]]]:
+    def modes(self, states: range) -> list[tuple[Chain, tuple[Fraction, ...]]]:
         """The chain and the drifts below the threshold, above it, and while the level rests."""
-        return _modes(self._replace(threshold=0), most_active)
+        return _modes(self._replace(threshold=0), states)
 
-    def queue(self, most_active: int) -> FluidQueue:
-        """The fluid queue in which no more than `most_active` users are active at once."""
-        fast, slow, (resting, _) = self.modes(most_active)
+    def queue(self, states: range) -> FluidQueue:
+        """The fluid queue in which the number of active users keeps to `states`."""
+        fast, slow, (resting, _) = self.modes(states)
         threshold = self.threshold if self.min_rate < self.peak_rate else 0
         regions = [Region(threshold, *fast)] if threshold else []
         regions += [Region(self.buffer, *slow)] if threshold < self.buffer else []
         return FluidQueue(regions, [resting] * (len(regions) + 1))
 
-    def flows(self, atoms: Any, inside: Number) -> Flows:
+    def flows(self, states: range, atoms: Any, inside: Number) -> Flows:
         """From the atoms and the probability of the rest. Differences of means would cancel."""
-        _, drift = self.modes(len(atoms[0]) - 1)[-1]
+        _, drift = self.modes(states)[-1]
         capacity = to_ball(self.capacity)
         sent, idle, lost = inside * capacity, to_ball(0), to_ball(0)
         for excess, *masses in zip(map(to_ball, drift), *atoms, strict=True):
@@ -80,18 +80,19 @@ class Link(NamedTuple):
             lost += resting * max(excess, 0)
         return Flows(sent, sent + lost, idle, lost / (sent + lost))
 
-    def exact_flows(self, queue: FluidQueue) -> Flows:
-        return self.flows(queue.solve().atoms, sum(map(sum, queue.solve().occupancy)))
+    def exact_flows(self, states: range) -> Flows:
+        solution = self.queue(states).solve()
+        return self.flows(states, solution.atoms, sum(map(sum, solution.occupancy)))
 
 
 @lru_cache(maxsize=8)  # a design tries many thresholds on one link
-def _modes(link: Link, most_active: int) -> list[tuple[Chain, tuple[Fraction, ...]]]:
-    states = range(most_active + 1)
-    up = tuple((link.users - n) * link.think_rate * (n < most_active) for n in states)
+def _modes(link: Link, states: range) -> list[tuple[Chain, tuple[Fraction, ...]]]:
+    up = tuple((link.users - n) * link.think_rate * (n < states[-1]) for n in states)
     fast, slow = ([n * rate for n in states] for rate in (link.peak_rate, link.min_rate))
     # At rest the users fill the link, as far as their two rates allow.
     resting = [max(low, min(high, link.capacity)) for low, high in zip(slow, fast, strict=True)]
-    return [
-        (Chain(up, tuple(x * link.size_rate for x in sent)), tuple(x - link.capacity for x in sent))
-        for sent in (fast, slow, resting)
-    ]
+
+    def chain(sent: list[Fraction]) -> Chain:
+        return Chain(up, (Fraction(0), *(x * link.size_rate for x in sent[1:])))
+
+    return [(chain(sent), tuple(x - link.capacity for x in sent)) for sent in (fast, slow, resting)]
