@@ -15,7 +15,7 @@ from ...distributions.discrete import FiniteLaw, Poisson
 from ...distributions.law import Law
 from ...distributions.rational import RationalLaw
 from ...numerics.precision import Number, settle, to_ball, to_fraction, to_mp, working_precision
-from ...numerics.quadrature import integrate_line
+from ...numerics.quadrature import integrate_ray
 
 MAX_TERMS = 200
 
@@ -183,14 +183,7 @@ def _pareto_overlap(x: Pareto, y: Pareto, c: Number, extra: int) -> Number:
 
 def _gaussian_overlap(rayleigh: Number, pareto: Number, shape: Fraction) -> Number:
     """The integral over u > 0 of exp(-pi (u / `rayleigh`)^2 / 4) (1 + u / `pareto`)^-`shape`."""
-    unit = min(rayleigh, pareto / max(1, to_mp(shape)))
-    a, b = to_ball(unit / rayleigh) ** 2 * arb.pi() / 4, to_ball(unit / pareto)
-    power = to_ball(shape)
-
-    def integrand(place: Number) -> Number:
-        t = to_ball(place)
-        fall = (-t).exp()
-        u = (t - fall).exp()
-        return to_mp((-a * u * u - power * (b * u).log1p()).mid().exp() * u * (1 + fall))
-
-    return unit * integrate_line(integrand)
+    a, b, power = arb.pi() / to_ball(2 * rayleigh) ** 2, to_ball(pareto), to_ball(shape)
+    unit = to_ball(min(rayleigh, pareto / max(1, to_mp(shape))))
+    area = integrate_ray(lambda u: (-a * u * u - power * (u / b).log1p()).mid().exp(), unit)
+    return to_mp(area.real)
