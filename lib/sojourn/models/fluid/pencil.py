@@ -1,6 +1,6 @@
 """The tridiagonal matrices s - Q - tR of a birth-death chain that earns a reward, in balls."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from copy import copy
 from fractions import Fraction
@@ -14,7 +14,7 @@ from mpmath import mp
 from ...numerics.errors import PrecisionLoss
 from ...numerics.precision import Number, to_ball, to_mp
 
-_accuracy = np.frompyfunc(lambda ball: ball.rel_accuracy_bits(), 1, 1)
+_NOTHING = arb.nan()
 
 
 class Pencil:
@@ -55,15 +55,18 @@ class Pencil:
     def vector(self, s: Number, t: Number) -> Any:
         """The v with (s - Q - tR) v = 0, as an array.
 
-        The recurrence for v loses digits wherever v shrinks, so it is run from both ends and the
-        two halves are joined at the state where both are still at their best.
+        The recurrence for v loses digits wherever v shrinks. So it runs from both ends, and the
+        end with more digits takes the next step, until the two halves share a state.
         """
-        diagonal = self._diagonal(s, t)
-        rising = _recur(diagonal, self.up, self.down)
-        falling = _recur(diagonal[::-1], self.down[::-1], self.up[::-1])[::-1]
-        joint = np.argmax(np.minimum(_accuracy(rising), _accuracy(falling)))
-        head, tail = 1 / rising[joint], 1 / falling[joint]
-        return np.append(rising[:joint] * head, falling[joint:] * tail)
+        diagonal, up, down = self._diagonal(s, t), self.up, self.down
+        ends = _recur(diagonal, up, down), _recur(diagonal[::-1], down[::-1], up[::-1])
+        halves, ahead = [list[Number]() for _ in ends], [next(end) for end in ends]
+        for _ in range(len(self.up) + 1):
+            side = ahead[1].rel_accuracy_bits() > ahead[0].rel_accuracy_bits()
+            halves[side].append(ahead[side])
+            ahead[side] = next(ends[side], _NOTHING)
+        rising, falling = (np.array(half) * (1 / half[-1]) for half in halves)
+        return np.append(rising, falling[-2::-1])
 
     def determinant(self, s: Number) -> Any:
         """det(s - Q - tR), a polynomial in t. Each zero reward lowers its degree by one."""
@@ -113,12 +116,12 @@ class Pencil:
         raise PrecisionLoss("a dominant eigenvalue did not converge")
 
 
-def _recur(diagonal: list[Number], forth: list[Number], back: list[Number]) -> Any:
-    values, before = [arb(1)], 0
+def _recur(diagonal: list[Number], forth: list[Number], back: list[Number]) -> Iterator[Number]:
+    before, value = arb(0), arb(1)
+    yield value
     for entry, ahead, behind in zip(diagonal[:-1], forth, back, strict=False):
-        values.append((entry * values[-1] - behind * before) / ahead)
-        before = values[-2]
-    return np.array(values)
+        before, value = value, (entry * value - behind * before) / ahead
+        yield value
 
 
 def roots(polynomial: Any) -> list[Number]:

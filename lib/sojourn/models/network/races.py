@@ -158,8 +158,10 @@ def _part(law: Any, level: Number, k: int, above: bool) -> Number:
         return abs(end ** (k + 1) - cut ** (k + 1)) / ((k + 1) * (high - low))
 
     def gamma(u: Number, order: Number) -> Number:
-        incomplete = to_ball(u).gamma_upper if above else to_ball(u).gamma_lower
-        return settle(lambda: incomplete(order, regularized=1))
+        upper, lower = to_ball(u).gamma_upper, to_ball(u).gamma_lower
+        if not above and 2 * u > order:  # FLINT's lower function can take seconds there
+            return settle(lambda: 1 - upper(order, regularized=1))
+        return settle(lambda: (upper if above else lower)(order, regularized=1))
 
     if isinstance(law, Rayleigh):
         return law._moment(k) * gamma(mp.pi * (level / law._spread()) ** 2 / 4, 1 + k / 2)
