@@ -123,6 +123,15 @@ def test_paths_with_many_jumps_settle():
     assert path[2] == pytest.approx([27, 20.232227, 26.904712, 32.013703], 1e-6)
 
 
+def test_a_time_at_the_echo_of_a_jump():
+    """Flows of class 1 that came when its initial ones left are just leaving."""
+    atoms = [0.55, 1.45], [0.89, 1.11]
+    sizes = [*(Discrete(x, [0.5, 0.5]) for x in atoms), Discrete([0.62, 2.5], [0.8, 0.2])]
+    ring = Network([1, 0.98, 1], [[0, 1], [1, 2], [0, 2]], [0.89, 0.32, 0.64], sizes, 3, [2, 2, 1])
+    path = ring.trajectory([0, 1, 6], [1, 2, 5, 10])
+    assert path[3] == pytest.approx([7.175067, 1.629470, 6.764797], abs=3e-6)
+
+
 def test_small_classes_beside_a_huge_one():
     path = OVERLOADED.trajectory([1e-6, 1e6, 1], [1])
     assert path[0] == pytest.approx([1.2000004, 1e6 - 0.5, 0.7000006], rel=1e-6)

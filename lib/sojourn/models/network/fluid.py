@@ -26,7 +26,7 @@ from .prices import UNBOUNDED, ZERO, Demand, Market
 _STEP_ERROR = 1e-5
 _PATH_ERROR = 2e-6
 _PARTS = (1, 2, 3, 5, 8, 16)  # into which the passes cut each step
-_SLIVER = 3e-3  # a jump that lies within this share of a step counts as at its start
+_SLIVER = 1e-5  # a jump that lies within this share of a step counts as at its start
 _MAX_STEPS = 20_000
 _LARGEST = 1e50
 
