@@ -77,11 +77,13 @@ class _Search:
             return self._excess(x, short_of_atom)[0]
 
     def _bracket(self, x: Fraction, step: Fraction) -> tuple[Fraction, Fraction]:
-        """The first points on either side of the quantile. No step more than doubles x."""
+        """The first points on either side of the quantile. No step more than doubles or halves
+        the distance from the bottom of the support.
+        """
         low, high = max(x - step, self._start), min(x + step, self._top)
         while low > self._start and (excess := self._excess(low, False)[0]) <= 0:
-            high, step = low if excess else high, 4 * step
-            low = max(low - step, self._start)
+            high, step = low if excess else high, min(4 * step, (low - self._start) / 2)
+            low -= step
         while (excess := self._excess(high, False)[0]) >= 0:
             low, step = high if excess else low, min(4 * step, high - self._start)
             high = min(high + step, self._top)

@@ -9,6 +9,7 @@ from typing import Any
 from flint import acb
 from mpmath import mp
 
+from ...distributions.base import Distribution
 from ...distributions.inverted import InvertedTransform
 from ...numerics.exact import show
 from ...numerics.fourier import Image
@@ -31,6 +32,8 @@ _MAX_PHASES = 12
 
 class MixedSojourn(Sojourn, InvertedTransform):
     """Averages over the job's own size. The law is smooth, so Euler's summation inverts it."""
+
+    _isf = Distribution._isf  # the guess can be octaves off, so search roughly first
 
     def _positive_lst(self, s: Number) -> Number:
         return _mixed(reciprocal(self.model, Fraction(1), self.first), s)
