@@ -33,6 +33,12 @@ def test_both_tails_keep_their_digits(p):
     assert abs(Exponential(7).isf(p) / expected - 1) < 1e-29
 
 
+@pytest.mark.parametrize("delay", [0, 1])
+def test_a_level_a_hair_past_the_first_atom(delay):
+    law = Transform(sp.exp(-delay * s) * (2 + 1 / (1 + s)) / 3, s)
+    assert abs(law.isf(Fraction(1, 3) - HAIR) / (delay + 3 * mp.mpf("1e-60")) - 1) < 1e-29
+
+
 def test_an_atom_at_the_top_of_the_support_holds_the_last_quantiles():
     law = Transform((UNIFORM + sp.exp(-s)) / 2, s)
     assert law.ppf([0.25, 0.5, 0.9]) == [0.5, 1, 1]

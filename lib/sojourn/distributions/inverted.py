@@ -126,4 +126,4 @@ class InvertedTransform(Distribution):
     def _guess(self, p: Fraction) -> Number:
         mass = to_mp(self._positive_mass())
         scale = (self._spread() / mass - 1 / self._abscissa(Fraction(0))) / 2
-        return scale * max(mp.log(mass / to_mp(p)), mp.one / 16)
+        return scale * abs(mp.log(mass / to_mp(p)))

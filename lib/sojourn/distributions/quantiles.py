@@ -32,11 +32,10 @@ def quantile(law: Any, p: Fraction, rough: bool = True) -> Number:
     search, start = _Search(law, p), law._support()[0]
     if search.side(start) <= 0:
         return start
-    with working_precision(_ROUGH_BITS):
-        x = start + (to_fraction(law._guess(p)) or 1)
-        low, high = x - (x - start) / 64, x + (x - start) / 64
-        with suppress(PrecisionLoss):
-            low, high = _Search(law, p).run(x, high - low) if rough else (low, high)
+    x = start + (to_fraction(law._guess(p)) or 1)
+    low, high = x - (x - start) / 64, x + (x - start) / 64
+    with working_precision(_ROUGH_BITS), suppress(PrecisionLoss):
+        low, high = _Search(law, p).run(x, high - low) if rough else (low, high)
     x, step = (low + high) / 2, (high - low) or (low - start) / 2**_ROUGH_BITS
     low, high = search.run(x, step)
     return low if low == high else to_ball(low).union(to_ball(high))
@@ -65,7 +64,8 @@ class _Search:
         def smooth(x: Number) -> Number:
             return self._excess(point := inside(x), at_atom and point == high)[0]
 
-        root = inside(find_root(smooth, low, high))
+        if (root := inside(find_root(smooth, low, high))) == self._start == 0:
+            raise PrecisionLoss("the quantile cannot be told from 0")
         return self._bracket(root, root * to_fraction(4 * self._excess(root, False)[1]))
 
     def side(self, x: Fraction, short_of_atom: bool = False) -> Number:
@@ -77,15 +77,15 @@ class _Search:
             return self._excess(x, short_of_atom)[0]
 
     def _bracket(self, x: Fraction, step: Fraction) -> tuple[Fraction, Fraction]:
-        """The first points on either side of the quantile. No step more than doubles or halves
-        the distance from the bottom of the support.
-        """
+        """The first points on either side of the quantile, by steps that double x at most."""
         low, high = max(x - step, self._start), min(x + step, self._top)
         while low > self._start and (excess := self._excess(low, False)[0]) <= 0:
-            high, step = low if excess else high, min(4 * step, (low - self._start) / 2)
-            low -= step
+            high, step = (
+                (low, min(4 * step, (low - self._start) / 2)) if excess else (high, 4 * step)
+            )
+            low = max(low - step, self._start)
         while (excess := self._excess(high, False)[0]) >= 0:
-            low, step = high if excess else low, min(4 * step, high - self._start)
+            low, step = high if excess else low, min(4 * step, max(step, high - self._start))
             high = min(high + step, self._top)
         return low, high
 
