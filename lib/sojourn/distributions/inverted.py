@@ -19,7 +19,6 @@ from ..numerics.precision import (
 )
 from ..numerics.quadrature import taylor
 from .base import Distribution
-from .quantiles import quantile
 
 
 class InvertedTransform(Distribution):
@@ -119,9 +118,6 @@ class InvertedTransform(Distribution):
                 for k in (2, 1)
             )
         return mp.inf if nearer > 3 * near / 2 else nearer  # a double pole doubles the product
-
-    def _isf(self, p: Fraction) -> Number:
-        return quantile(self, p, rough=False)  # one line reaches all the x that will be tried
 
     def _guess(self, p: Fraction) -> Number:
         mass = to_mp(self._positive_mass())

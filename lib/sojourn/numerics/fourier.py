@@ -60,7 +60,8 @@ class Line:
             self._line = (self._edge + self.depth / (2 * self._width)).mid()
         self._values: list[Number] = []
         self._node_bits = self._bits
-        self._latest: tuple[Image | None, list[Number]] = None, []  # an image, and its terms
+        self._image: Image | None = None  # the latest, whose terms are kept for the next x
+        self._known: list[Number] = []
 
     def _terms(self, image: Image, start: int, stop: int) -> list[Number]:
         """The image at these nodes, with the first node's halved."""
@@ -70,10 +71,11 @@ class Line:
             for k in range(len(self._values), stop):
                 self._values.append(self._tight(k))
                 progress.reach(k + 1)
-        _, terms = self._latest = self._latest if self._latest[0] is image else (image, [])
-        for k in range(len(terms), stop):
-            terms.append(image(self._node(k), self._values[k]) / (1 if k else 2))
-        return terms[start:stop]
+        if image is not self._image:
+            self._image, self._known = image, []
+        for k in range(len(self._known), stop):
+            self._known.append(image(self._node(k), self._values[k]) / (1 if k else 2))
+        return self._known[start:stop]
 
     def _node(self, k: int) -> Number:
         return acb(self._line, k * arb.pi() / self._width)

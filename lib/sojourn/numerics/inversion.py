@@ -16,7 +16,7 @@ from .formula import Formula, S, delay
 from .fourier import IMAGES, half_period
 from .landscape import Landscape
 from .precision import Number, per_precision, to_mp, working_precision
-from .residues import as_ratio, inverse_of_ratio
+from .residues import Ratio, as_ratio, inverse_of_ratio
 from .strip import Strip
 from .termwise import Termwise
 
@@ -33,11 +33,10 @@ class Inversion:
     """`decay_rate` gives the law's at the working precision. Results are balls."""
 
     def __init__(self, formula: Formula, decay_rate: Callable[[], Number]) -> None:
-        self.delays, self._decay_rate = Delays(formula), decay_rate
+        self.delays, self._formula, self._decay_rate = Delays(formula), formula, decay_rate
         self._strip = _FormulaStrip(formula * delay(-self.delays.start), decay_rate)
         self._latest: tuple[Fraction, Termwise] | None = None
         self._radii: list[Number] = []
-        self._ratios = {kind: as_ratio(image(S, formula)) for kind, image in IMAGES.items()}
 
     def value(self, x: Fraction, kind: str) -> Number:
         """The "sf", "cdf" or "pdf" at an x inside the support.
@@ -50,7 +49,7 @@ class Inversion:
         """
         if x == self.delays.start:
             return self._at_start(kind)
-        if ratio := self._ratios[kind]:
+        if ratio := self._ratio(kind):
             return inverse_of_ratio(ratio, x)
         for budget in _BUDGETS:
             for route in self._termwise, self._fourier, self._piece_by_piece:
@@ -71,6 +70,10 @@ class Inversion:
 
     def pieces(self, reach: Fraction, work: Number = _QUICK) -> Pieces:
         return self.delays.up_to(reach, int(work // _PER_PRODUCT))
+
+    @lru_cache(maxsize=32)  # noqa: B019
+    def _ratio(self, kind: str) -> Ratio | None:
+        return as_ratio(IMAGES[kind](S, self._formula))
 
     def _at_start(self, kind: str) -> Number:
         (piece,) = self.pieces(self.delays.start).values()

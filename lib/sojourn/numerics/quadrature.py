@@ -11,6 +11,7 @@ from .patience import check_patience
 from .precision import Number, to_ball, to_mp, working_precision
 
 MAX_NODES = 2**15
+_SHARE = 0.7  # of the digits, to which two successive sums must agree
 
 
 def integrate_line(f: Callable[[Number], Number], centre: Number = 0) -> Number:
@@ -23,10 +24,10 @@ def integrate_line(f: Callable[[Number], Number], centre: Number = 0) -> Number:
     3.14159265359
     """
     origin = to_mp(centre)
-    return to_mp(_refined(lambda k, level: to_ball(f(origin + mp.ldexp(k, -level))), 0.7))
+    return to_mp(_refined(lambda k, level: to_ball(f(origin + mp.ldexp(k, -level))), _SHARE))
 
 
-def integrate_ray(f: Callable[[Number], Number], scale: Number) -> Number:
+def integrate_ray(f: Callable[[Number], Number], scale: Number, share: float = _SHARE) -> Number:
     """The integral along the ray through `scale`, of an `f` from balls to balls that decays
     exponentially and has mass near `scale`. The radius is an estimate.
     """
@@ -35,7 +36,7 @@ def integrate_ray(f: Callable[[Number], Number], scale: Number) -> Number:
         x, slope = _ray_node(k, level, mp.prec)
         return f(x * scale) * slope
 
-    return _refined(mapped, 0.6) * scale
+    return _refined(mapped, share) * scale
 
 
 @lru_cache(maxsize=MAX_NODES)

@@ -1,8 +1,10 @@
 """The delays of a relay node with finitely many flows, as distributions."""
 
+from fractions import Fraction
 from operator import mul
 
 from ...distributions.inverted import InvertedTransform
+from ...distributions.quantiles import quantile
 from ...numerics.precision import Number, per_precision, to_ball
 from ..fluid import ModelLaw
 from . import decay, transforms
@@ -16,6 +18,9 @@ class _Delay(ModelLaw, InvertedTransform):
 
     def _singularity(self) -> decay.Singularity:
         raise NotImplementedError
+
+    def _isf(self, p: Fraction) -> Number:
+        return quantile(self, p, rough=False)  # one line reaches all the x that will be tried
 
     def _decay_rate(self) -> Number:
         return -self._singularity().place

@@ -26,9 +26,9 @@ def quotient(
 
     def combine(d: Fraction, triples: list[Any]) -> Any:
         with series_length(length(d)):
-            return -sum(ratio * term for _, ratio, term in triples)
+            return sum(ratio * term for _, ratio, term in triples)
 
-    return recur(first, ratios, reach, MAX_PRODUCTS, combine)
+    return recur(first, {d: -ratio for d, ratio in ratios.items()}, reach, MAX_PRODUCTS, combine)
 
 
 def _length(w: KernelReciprocal, left: Fraction, reach: Fraction, bits: int) -> int:

@@ -60,7 +60,7 @@ def _routes(w: Any, x: Fraction, kind: str) -> Iterator[Number | None]:
         yield over_harmonics(w, x, kind)  # whole jobs leave ripples that last
     if work < _DEAR * scale:
         yield exact()
-    if work > _DEAR * scale:
+    else:
         yield worn_away(w, x, kind, 2 * budget)  # the last resort takes all the time there is
 
 

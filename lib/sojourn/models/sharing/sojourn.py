@@ -49,7 +49,7 @@ class Sojourn(Distribution):
 
     def _guess(self, p: Fraction) -> Number:
         """The quantile of an exponential law with the mean of V."""
-        mean = (self.size or self.model.size._exact_mean()) / (1 - self.model._load()[1])
+        mean = self.model.sojourn_time(self.size)._moment(1)
         return to_mp(mean - self._support()[0]) * max(-mp.log(to_mp(p)), mp.one / 16)
 
     def _given(self, size: Fraction) -> Any:

@@ -9,7 +9,6 @@ from typing import Any
 from flint import acb
 from mpmath import mp
 
-from ...distributions.base import Distribution
 from ...distributions.inverted import InvertedTransform
 from ...numerics.exact import show
 from ...numerics.fourier import Image
@@ -32,8 +31,6 @@ _MAX_PHASES = 12
 
 class MixedSojourn(Sojourn, InvertedTransform):
     """Averages over the job's own size. The law is smooth, so Euler's summation inverts it."""
-
-    _isf = Distribution._isf  # the guess can be octaves off, so search roughly first
 
     def _positive_lst(self, s: Number) -> Number:
         return _mixed(reciprocal(self.model, Fraction(1), self.first), s)
@@ -95,7 +92,7 @@ def _mixed(w: Any, s: Number) -> Number:
     ray = acb(0, -least.arg() / 2).exp().mid() / abs(slowest).mid()
     probes = (2 ** (k / 2) * unit for k in range(-16, 16) for unit in (ray, abs(ray)))
     ray = ray if all(abs(y(tau)) < 1 for tau in probes) else acb(abs(ray))
-    return integrate_ray(weighted, ray * to_ball(w.found_empty)) / lead
+    return integrate_ray(weighted, ray * to_ball(w.found_empty), share=0.6) / lead
 
 
 class ExponentialSojourn(MixedSojourn):
