@@ -27,6 +27,7 @@ from sojourn.models.sharing.any_sizes import KernelReciprocal
 from sojourn.models.sharing.harmonics import over_harmonics
 from sojourn.models.sharing.large_job import first_branch
 from sojourn.models.sharing.lines import without_kinks, worn_away
+from sojourn.models.sharing.poles import over_poles
 from sojourn.models.sharing.unconditional import MixedSojourn
 from sojourn.numerics.precision import settle, working_precision
 
@@ -96,7 +97,7 @@ def test_the_fourier_line_agrees_with_the_exact_sum(result, x, kind):
     assert close(value, exact_sum(result, x, kind))
 
 
-@pytest.mark.parametrize("kind", ["sf", "pdf"])
+@pytest.mark.parametrize("kind", ["sf", "cdf", "pdf"])
 @pytest.mark.parametrize(
     ("result", "x"),
     [
@@ -105,8 +106,8 @@ def test_the_fourier_line_agrees_with_the_exact_sum(result, x, kind):
         (HYPER.sojourn_time(0.01), "0.3"),
     ],
 )
-def test_the_circle_for_a_small_job_agrees_with_the_exact_sum(result, x, kind):
-    value = settle(lambda: contour.small_job(result._w, Fraction(x), kind))
+def test_the_poles_of_a_small_job_agree_with_the_exact_sum(result, x, kind):
+    value = settle(lambda: over_poles(result._w, Fraction(x), kind, 10**7))
     assert close(value, exact_sum(result, x, kind))
 
 
@@ -133,7 +134,7 @@ def test_mixing_over_sizes_gives_the_tail_that_mixing_over_rates_does(load, x):
 def test_a_high_power_on_the_circle_is_not_mistaken_for_a_constant():
     mp.dps = 15
     result = ProcessorSharing(0.1, Deterministic(1)).sojourn_time(0.01)
-    value = settle(lambda: contour.small_job(result._w, Fraction(1000), "sf"))
+    value = settle(lambda: over_poles(result._w, Fraction(1000), "sf", 10**7))
     assert close(value, mp.mpf("8.14470103688308500918e-100139"), 14)  # from the Fourier line
 
 

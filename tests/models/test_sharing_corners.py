@@ -16,6 +16,7 @@ from sojourn import (
 from sojourn.numerics import patience
 
 MM1 = ProcessorSharing(0.5, Exponential(1))
+STIFF = HyperExponential([0.99, 0.01], [100, "1/99"])
 
 
 def test_the_tail_of_a_tiny_job_jumps_by_its_thousandth_atom():
@@ -63,7 +64,12 @@ def test_a_tail_with_two_delays_jumps_by_its_atom_in_heavy_traffic():
     ("load", "size", "tau", "x", "tail"),
     [
         (0.1, Deterministic(1), 2.5, 320.8, "7.44569879878197e-249"),
-        (0.7, HyperExponential([0.99, 0.01], [100, "1/99"]), 0.1, 300, "4.71950317776688e-466"),
+        (0.7, STIFF, 0.1, 300, "4.71950317776688e-466"),
+        (0.414, STIFF, 0.0159, 23.4, "7.74988607674608e-565"),
+        (0.364, STIFF, 0.00593, 37, "1.05542868078754e-2740"),
+        (3.96e-7, STIFF, 0.0551, 156, "1.38085054908004e-18136"),
+        (0.394, STIFF, 3.26, 742, "4.02623233660547e-93"),
+        (0.0049, Erlang(5, 5), 0.581, 74.9, "3.7812541368944e-323"),
         (1e-8, Erlang(2, 2), 0.9, 3690, "4.8519704664484e-34608"),
     ],
 )
@@ -72,6 +78,30 @@ def test_far_tails_are_the_sums_over_poles(load, size, tau, x, tail, monkeypatch
     monkeypatch.setattr(patience, "SECONDS", 1000)  # the machine's speed is not under test
     with mp.workdps(15):
         assert mp.nstr(ProcessorSharing(load, size).sojourn_time(tau).sf(x), 15) == tail
+
+
+def test_ripples_that_fade_almost_as_slowly_as_the_tail_are_kept():
+    """The first pole alone is 2.6% short here. The sum over the harmonics errs by 1 / count."""
+    job = ProcessorSharing(0.263, Deterministic(1)).first_sojourn_time(32.2)
+    with mp.workdps(15):
+        tail, pole = job.sf(5720), mp.mpc(-job.decay_rate())
+    with mp.workdps(60):
+        rate, rests = mp.mpf("0.263"), [mp.mpf("32.2") - k for k in range(33)]
+
+        def w(s):  # u' = (s + lambda) u - lambda u(t - 1), solved step by step
+            return 1 + s * mp.fsum(
+                (-rate * t) ** k * t * mp.hyp1f1(k + 1, k + 2, (s + rate) * t) / mp.factorial(k + 1)
+                for k, t in enumerate(rests)
+            )
+
+        residues = []
+        for _ in range(21):
+            pole = mp.findroot(w, (pole, pole + 1e-5), tol=1e-15, verify=False)
+            slope = (w(pole + 1e-20) - w(pole)) / 1e-20
+            residues.append(-2 * (mp.exp(pole * 5720) / (pole * slope)).real)
+            pole += 2j * mp.pi
+        ten, twenty = (mp.fsum(residues[: count + 1]) - residues[0] / 2 for count in (10, 20))
+    assert abs((2 * twenty - ten) / tail - 1) < 1e-4
 
 
 def test_smooth_sizes_have_a_tail_at_very_few_digits():

@@ -95,7 +95,7 @@ class _Search:
         """
         ratio = self._tail(x)
         if short_of_atom:
-            ratio += _as_ball(lambda: self._law._pmf(x)) * (1 if self._upper else -1)
+            ratio += _as_ball(lambda: self._law._pmf(x), ratio) * (1 if self._upper else -1)
         ratio /= to_ball(self._level)
         excess = 0 if ratio.contains(1) else mp.log(max(to_mp(ratio), 0))
         return excess if self._upper else -excess, min(to_mp(ratio.rad()), 1) + mp.eps
@@ -108,9 +108,13 @@ class _Search:
         return _as_ball(lambda: side(x))
 
 
-def _as_ball(compute: Callable[[], Number]) -> Number:
-    """At the working precision, unless that leaves no digits or no bound on the error."""
-    value = compute()
-    if isinstance(value, int | Fraction | arb) and to_ball(value).rel_accuracy_bits() > 8:
-        return to_ball(value)
+def _as_ball(compute: Callable[[], Number], beside: Number = 0) -> Number:
+    """At the working precision, unless that leaves no digits or no bound on the error.
+
+    It needs no digits of its own where it is lost in the error of the ball `beside` it.
+    """
+    if isinstance(value := compute(), int | Fraction | arb):
+        ball = to_ball(value)
+        if ball.rel_accuracy_bits() > 8 or ball.rad() < to_ball(beside).rad():
+            return ball
     return enclose(compute)

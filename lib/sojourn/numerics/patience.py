@@ -14,12 +14,12 @@ _deadline, _task = inf, ""
 
 
 @contextmanager
-def patience(task: str) -> Iterator[None]:
+def patience(task: str, times: int = 1) -> Iterator[None]:
     """Within this block `check_patience` raises once time is up. The outermost block counts."""
     global _deadline, _task
     saved = _deadline, _task
     if _deadline == inf:
-        _deadline, _task = process_time() + SECONDS * max(1, mp.dps / 50) ** 2, task
+        _deadline, _task = process_time() + times * SECONDS * max(1, mp.dps / 50) ** 2, task
     try:
         yield
     finally:

@@ -70,7 +70,7 @@ def _quadratic(poles: Any, time: Number) -> Any:
 
 
 def _by_squaring(poles: Any, time: Number, reach: Number) -> Any:
-    halvings = max(0, _shrinking() + mp.mag(to_mp(reach * time)))
+    halvings = max(0, _shrinking(poles.degree()) + mp.mag(to_mp(reach * time)))
     power = _exponential_series(poles.degree())(acb_poly([0, time / 2**halvings])) % poles
     check_patience()
     for _ in range(halvings):
@@ -78,9 +78,9 @@ def _by_squaring(poles: Any, time: Number, reach: Number) -> Any:
     return power
 
 
-def _shrinking() -> int:
-    """Arguments are halved until they are below 2 to the minus this."""
-    return ceil(mp.prec**0.5 / 2)
+def _shrinking(degree: int) -> int:
+    """Arguments are halved until below 2 to the minus this. Squares are cheap at a low degree."""
+    return ceil(mp.prec**0.5 * (1 / 2 + 2 / degree))
 
 
 @per_precision
@@ -89,7 +89,7 @@ def _exponential_series(degree: int) -> Any:
 
     If the roots are within r, coefficient j of the remainder of z^k is at most 4^k r^(k - j).
     """
-    terms, r = mp.prec // _shrinking() + degree + 4, arb((1, -_shrinking()))
+    terms, r = mp.prec // _shrinking(degree) + degree + 4, arb((1, -_shrinking(degree)))
     error = arb(0, 2) * 4**terms / arb.fac_ui(terms)
     rest = acb_poly([acb(error, error) * r ** (terms - j) for j in range(degree)])
     return acb_poly([1 / arb.fac_ui(k) for k in range(terms)]) + rest

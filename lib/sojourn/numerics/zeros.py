@@ -25,34 +25,64 @@ def rough(f: Entire, point: Number) -> Number:
         return settle(value)
 
 
-def zero_counter(f: Entire, step: Number) -> Callable[[Number, Number], int]:
-    """A function that counts the zeros of f in the box with two given corners, low and high.
+class Zeros:
+    """Of f, in boxes that are given by two corners, low and high.
 
     Away from its zeros, log f must change by no more than about 1 in a `step`.
     """
 
-    @cache
-    def log(s: Number) -> Number:
-        check_patience()
-        return to_ball(rough(f, to_ball(s))).log()
+    def __init__(self, f: Entire, step: Number) -> None:
+        self._f, self._step, self._logs = f, step, dict[Number, Number]()
+        self._along = cache(self._integrals)
 
-    def change(a: Number, b: Number) -> complex:
-        difference = complex(log(b) - log(a))
+    def count(self, low: Number, high: Number) -> int:
+        return round(self._around(low, high)[0].imag / (2 * pi))
+
+    def locate(self, low: Number, high: Number, most: int) -> list[tuple[Number, Number]] | None:
+        """Pairs of a zero and the slope there, or None if there are over `most`."""
+        zeros, boxes = [], [(low, high)]
+        for a, c in boxes:
+            if not 0 <= (count := self.count(a, c)) <= most or len(boxes) > 40 * most:
+                return None
+            (turn, moment), half = self._around(a, c), (c - a) / 2
+            if count == 1 and (zero := newton(self._f, a + moment / turn, a, c)):
+                zeros.append(zero)
+            elif count:
+                cut = half.real if half.real > half.imag else 1j * half.imag
+                boxes += [(a, c - cut), (a + cut, c)]
+        return zeros
+
+    def least_on(self, line: Number) -> Number:
+        """The least |f| that was seen at this real part."""
+        return min(log.real.mid() for s, log in self._logs.items() if s.real == line).exp()
+
+    def _around(self, a: Number, c: Number) -> tuple[complex, Number]:
+        b, d = mp.mpc(c.real, a.imag), mp.mpc(a.real, c.imag)
+        turn = moment = 0j
+        for start, end, sign in (a, b, 1), (b, c, 1), (d, c, -1), (a, d, -1):
+            angle, lever = self._along(start, end)
+            turn, moment = turn + sign * angle, moment + sign * (lever + (start - a) * angle)
+        return turn, moment
+
+    def _integrals(self, a: Number, b: Number) -> tuple[complex, Number]:
+        """Of d log f and of (s - a) d log f, from a to b."""
+        middle = (a + b) / 2
+        if abs(b - a) <= 4 * self._step:
+            first, second = self._change(a, middle), self._change(middle, b)
+            if abs((first + second).imag) < 4 and abs(first - second) < 0.7:
+                return first + second, (b - a) * (first + 3 * second) / 4
+        (first, near), (second, far) = self._along(a, middle), self._along(middle, b)
+        return first + second, near + far + (middle - a) * second
+
+    def _change(self, a: Number, b: Number) -> complex:
+        difference = complex(self._log(b) - self._log(a))
         return complex(difference.real, (difference.imag + pi) % (2 * pi) - pi)
 
-    def angle(a: Number, b: Number) -> float:
-        middle = (a + b) / 2
-        if abs(b - a) <= 4 * step:
-            first, second = change(a, middle), change(middle, b)
-            if abs((first + second).imag) < 4 and abs(first - second) < 0.7:
-                return (first + second).imag
-        return angle(a, middle) + angle(middle, b)
-
-    def count(a: Number, c: Number) -> int:
-        b, d = mp.mpc(c.real, a.imag), mp.mpc(a.real, c.imag)
-        return round((angle(a, b) + angle(b, c) - angle(d, c) - angle(a, d)) / (2 * pi))
-
-    return count
+    def _log(self, s: Number) -> Number:
+        if (log := self._logs.get(s)) is None:
+            check_patience()
+            log = self._logs[s] = to_ball(rough(self._f, to_ball(s))).log()
+        return log
 
 
 def newton(f: Entire, s: Number, low: Number, high: Number) -> tuple[Number, Number] | None:

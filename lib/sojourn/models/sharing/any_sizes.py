@@ -10,7 +10,7 @@ from mpmath import mp
 from ...distributions.law import Law
 from ...numerics.delays import sums_of
 from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
-from ...numerics.zeros import zero_counter
+from ...numerics.zeros import Zeros
 from .kernel import MAX_PRODUCTS, Knots, heads, is_discrete, spare_bits
 from .reciprocal import Reciprocal
 
@@ -94,7 +94,7 @@ class KernelReciprocal(Reciprocal):
         places = [b for b, _ in self.size._atoms_below(self.tau) if b] or [self.size._exact_mean()]
         tau, gamma = to_mp(self.tau), self.decay_rate()
         period, finest = 2 * mp.pi / tau, 2 * mp.pi / to_mp(min(self.tau, *places))
-        zeros_in, low = zero_counter(self, 1 / tau), (sigma - gamma) / 4
+        zeros_in, low = Zeros(self, 1 / tau).count, (sigma - gamma) / 4
         band, periods = low, most / (8 + (sigma - gamma) * tau)
         while (top := max(2 * band, _HARMONICS * finest)) > low:
             if top > periods * period:

@@ -80,7 +80,9 @@ class ConditionalSojourn(Sojourn):
         if x > _FAR * w.tau:
             with working_precision(mp.prec + mp.mag(to_mp(x / w.tau))):
                 w = self._w  # an error in the decay rate grows with x
-        with patience("this value of the sojourn time"):
+        # Where w has a closed form, a route is begun only if it will end, so it is worth the wait.
+        closed = isinstance(w, RationalReciprocal | ConstantReciprocal)
+        with patience("this value of the sojourn time", times=3 if closed else 1):
             value = atom(w, x) if kind == "pmf" else evaluate(w, x, kind)
         if value is None:
             raise self._out_of_reach(x)

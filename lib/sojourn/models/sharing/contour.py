@@ -10,7 +10,7 @@ from typing import Any
 from mpmath import mp
 
 from ...numerics.patience import check_patience
-from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...numerics.precision import Number, per_precision, to_ball, to_mp
 from ...numerics.quadrature import circle_mean, upper_nodes
 from .reciprocal import Reciprocal
 
@@ -34,39 +34,41 @@ def distribution(w: Reciprocal, x: Fraction, density: bool) -> Number:
     def values(n: int) -> list[Number]:
         return [
             (s * time).exp() * weight * (1 - y**delays) * (s if density else 1)
-            for s, weight, y in _nodes(w, top + margin, crowding, n)
+            for s, weight, y in _nodes(w, -top, top + margin, crowding, n)
         ]
 
     return circle_mean(values, ceil((top + margin) * (x - w.tau) / (2 * crowding)) + 8)
 
 
-def small_job(w: Reciprocal, x: Fraction, kind: str) -> Number | None:
-    """If the circle fits well within the first zero of w, y^n alone gives the tail, uncancelled."""
-    if w.fastest is None or 4 * w.fastest * w.tau > 1 or w.first or kind == "cdf":
-        return None
-    with working_precision(w.survey_bits):
-        radius = 3 * w.decay_rate() / 4 - to_mp(w.fastest + 2 * w.arrival_rate)
-        if radius < to_mp(2 * w.fastest) or to_mp(w.fastest * x) > 2000:
-            return None
-    delays = floor(x / w.tau)
+def radius_between_poles(w: Reciprocal) -> Number:
+    """Of a circle about the first zero of w that holds the singularities of y, or `inf`."""
+    if w.fastest is None or w.arrival_rate * w.tau > 1:
+        return mp.inf
+    period = 2 * mp.pi / to_mp(w.tau)
+    return period * (mp.ceil((w.decay_rate() + to_mp(3 * w.fastest)) / period) + 0.5)
+
+
+def poles_beyond(w: Reciprocal, radius: Number, x: Fraction, density: bool) -> Number:
+    """What all poles outside that circle add to the tail: the delays that have not begun by x."""
+    delays, time, centre = x // w.tau, to_ball(x), to_mp(w.arrival_rate) - w.decay_rate()
 
     def values(n: int) -> list[Number]:
         return [
-            (s * to_ball(x)).exp() * weight * y**delays * (-s if kind == "pdf" else 1)
-            for s, weight, y in _nodes(w, radius, 1, n)
+            (s * time).exp() * weight * y**delays * (-s if density else 1)
+            for s, weight, y in _nodes(w, centre, radius, 1, n)
         ]
 
     return circle_mean(values, 32 + int(radius * to_mp(w.tau)))
 
 
 @per_precision
-def _nodes(w: Reciprocal, radius: Number, crowding: int, n: int) -> list[Any]:
+def _nodes(w: Reciprocal, centre: Number, radius: Number, crowding: int, n: int) -> list[Any]:
     """`split` on a circle, with nodes `crowding` times closer than average on its right."""
     pull, nodes = to_ball(Fraction(crowding - 1, crowding + 1)), []
     for turn in upper_nodes(n):
         check_patience()
         arm = to_ball(radius) / (1 + pull * turn)
-        s, weight, y = w.split(arm * (turn + pull) - to_ball(w.fastest))
+        s, weight, y = w.split(to_ball(centre) + arm * (turn + pull))
         nodes.append((s, weight * arm * turn * (1 - pull**2) / (1 + pull * turn), y))
     return nodes
 

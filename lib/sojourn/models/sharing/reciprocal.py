@@ -30,7 +30,7 @@ from ...numerics.precision import (
 )
 from ...numerics.quadrature import taylor
 from ...numerics.roots import find_root
-from ...numerics.zeros import zero_counter
+from ...numerics.zeros import Zeros
 from .disciplines import busy_period_rate
 
 
@@ -145,16 +145,22 @@ class Reciprocal(Frozen):
         """A frequency above which w has no zero right of Re s = -sigma; `inf` if `most` values
         of w show none.
         """
-        atoms, growth = self.atoms(), to_ball(sigma) - self.rate()
-        for k in range(1, 65) if atoms else ():
-            log_z = growth + to_ball(Fraction(k, 64)).log() / to_ball(min(atoms))
+        atoms, gap = self.atoms(), sigma - self.decay_rate()
+        for k in range(64, 0, -1):  # the zeros of G lie about 0, 3, 8, ... units beyond the rate
+            log_z = to_ball(sigma - gap * (1 - mp.mpf(k / 64) ** 2)) - self.rate()
             if not 1 + sum(c * (log_z * to_ball(d)).exp() for d, c in atoms.items()) > 0:
                 return mp.inf  # the atoms themselves decay more slowly than sigma
-        band, gap = self.ripple_band(sigma, most), sigma - self.decay_rate()
-        if 16 * gap < band < most / to_mp(self.tau):  # far out, the real poles may be alone
-            corners = mp.mpc(-sigma, gap / 4), mp.mpc(2 * gap - sigma, band)
-            return band if zero_counter(self, 1 / to_mp(self.tau))(*corners) else gap / 4
-        return band
+        band = self.ripple_band(sigma, most)
+        if not 16 * gap < band < most / to_mp(self.tau):
+            return band
+        # Far out, the real poles may be alone. If not, the lowest boxes soon show it.
+        zeros, low = Zeros(self, 1 / to_mp(self.tau)), gap / 4
+        while low < band:
+            high = min(band, 2 * low + 16 / to_mp(self.tau))
+            if zeros.count(mp.mpc(-sigma, low), mp.mpc(2 * gap - sigma, high)):
+                return band
+            low = high
+        return gap / 4
 
     def moment(self, k: int) -> Number:
         series = taylor(self._tight, mp.zero, k, to_mp(self.found_empty / self.tau))

@@ -23,6 +23,7 @@ from .harmonics import over_harmonics
 from .kernel import MAX_PRODUCTS, is_smooth
 from .large_job import first_branch
 from .lines import without_kinks, worn_away
+from .poles import over_poles
 from .reciprocal import Reciprocal
 
 # In rough microseconds, up to 50 digits.
@@ -52,16 +53,17 @@ def _routes(w: Any, x: Fraction, kind: str) -> Iterator[Number | None]:
     budget = 2 ** round(mp.log(min(work, _DEAR * scale), 2))  # coarse, so that many x share a plan
     if smooth := isinstance(w, KernelReciprocal) and is_smooth(w.size):
         yield without_kinks(w, x, kind, budget // 10)  # the pieces would cancel too much
+    if w.fastest:
+        yield over_poles(w, x, kind, budget // 10)  # a small job, with a handful of poles
     yield worn_away(w, x, kind, budget)  # only low poles are left
     if smooth:
         yield without_kinks(w, x, kind, budget)
-    yield contour.small_job(w, x, kind)  # its atoms last, so no line will do
     if constant and work > _DEAR * scale / 3:
         yield over_harmonics(w, x, kind)  # whole jobs leave ripples that last
-    if work < _DEAR * scale:
+    if w.fastest or work > _DEAR * scale:
+        yield over_poles(w, x, kind, 2 * budget)  # too many for a line, but fewer than the delays
+    if work < (2 if w.fastest else 1) * _DEAR * scale:
         yield exact()
-    else:
-        yield worn_away(w, x, kind, 2 * budget)  # the last resort takes all the time there is
 
 
 def effort(w: Reciprocal, x: Fraction) -> Number:
@@ -82,6 +84,9 @@ def _exact_sum(w: Any, x: Fraction, kind: str) -> tuple[Number, Any]:
             bits = 64 * ceil((mp.prec + max(0, lost) + 16) / share / 64)
             ways.append((way.work(w, x, bits), bits, way))
     work, bits, way = min(ways, key=lambda entry: entry[0])
+
+    if way is contour and not isinstance(w, KernelReciprocal):
+        bits += 128  # what the balls of a sum of residues swell by
 
     def total() -> Number:
         with working_precision(bits + 2 * (mp.prec - target)):
