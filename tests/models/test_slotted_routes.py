@@ -25,7 +25,7 @@ from sojourn.models.slotted.rational import RationalArrivals
 from sojourn.models.slotted.rayleigh import RayleighService
 from sojourn.models.slotted.results import Delay
 from sojourn.models.slotted.walk import transform
-from sojourn.numerics.precision import settle, to_ball
+from sojourn.numerics.precision import settle, to_ball, working_precision
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 
@@ -113,6 +113,13 @@ def test_the_table_of_cells_is_erlangs_series(link, slot, monkeypatch):
         monkeypatch.setattr(exponential, "fills_lattice", lambda *_, choice=by_cells: choice)
         values.append([*backlog.sf(xs), *backlog.cdf(xs), *backlog.pdf(xs)])
     assert_close(*values)
+
+
+def test_the_table_of_cells_keeps_the_working_digits_of_a_far_tail():
+    """Or the precision would double until it covers the tail's exponent."""
+    walk = SlottedLink(Deterministic(0.021), Exponential(1)).backlog().walk
+    with working_precision(96):
+        assert exponential.by_cells(walk, Fraction("8.79"), "sf").rel_accuracy_bits() > 80
 
 
 def test_median_for_a_measured_table_solves_the_equation_of_the_wait():

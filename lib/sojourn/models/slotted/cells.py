@@ -64,8 +64,8 @@ class _Table:
             step += arb_poly([len(terms) * self._error] * length)
             start = dense(sum_of_draws(law, walk.waited, top)) * to_ball(1 - walk.load)
             ends = arb_series(start, length) / arb_series(1 - step.left_shift(1), length)
-        self._ends = padded(arb_poly(ends.coeffs()), length)
-        self._terms = [arb_poly(term).coeffs() for term in terms]
+            self._ends = padded(arb_poly(ends.coeffs()), length)
+            self._terms = [arb_poly(term).coeffs() for term in terms]
 
     def _cell(self, n: int) -> Any:
         """The cdf in cell n, as a polynomial in u."""
