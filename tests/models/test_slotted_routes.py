@@ -122,6 +122,16 @@ def test_the_table_of_cells_keeps_the_working_digits_of_a_far_tail():
         assert exponential.by_cells(walk, Fraction("8.79"), "sf").rel_accuracy_bits() > 80
 
 
+def test_a_far_tail_in_light_traffic_is_erlangs_sum_of_positive_terms():
+    """P(q > x) is 1 - rho times the sum over kD > x of (kD - x)^k exp(x - kD) / k!."""
+    with mp.workdps(mp.dps + 10):
+        size, x = mp.mpf("0.0027"), mp.mpf("5.27")
+        excesses = {k: k * size - x for k in range(int(x / size) + 1, 6000)}
+        tail = mp.fsum(y**k * mp.exp(-y) / mp.factorial(k) for k, y in excesses.items())
+    backlog = SlottedLink(Deterministic(0.0027), Exponential(1)).backlog()
+    assert_close([backlog.sf(5.27)], [(1 - size) * tail])
+
+
 def test_median_for_a_measured_table_solves_the_equation_of_the_wait():
     """The density at x is lambda times P(q <= x < q + X)."""
     sizes = [6, 13, 19, 33, 53, 133, 667, 1333, 3333, 6667, 20000]

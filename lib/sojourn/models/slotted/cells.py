@@ -22,15 +22,20 @@ from .lattice import span_of
 from .walk import Walk, cramer_root
 
 MAX_CELLS = 320_000
+_MAX_FALL = 2500  # bits by which the tail has fallen, all of which every cell must carry
 _GUARD = 16  # bits, so that the balls of g are narrower than a unit
 
 
 def fills_lattice(walk: Walk, x: Fraction) -> bool:
     """Whether this route applies, and a fair share of its cells up to x may hold a kink."""
     law = walk.arrivals
-    if walk.active > 1 or isinstance(law, Uniform):
+    if walk.active > 1 or isinstance(law, Uniform) or _fall(walk, x) > _MAX_FALL:
         return False
     return x // span_of(law) < min(MAX_CELLS, 4 * kink_bound(law, x))
+
+
+def _fall(walk: Walk, x: Fraction) -> int:
+    return int(to_mp(cramer_root(walk) * to_ball(x)) / mp.ln2)
 
 
 def _exponential_terms(g: Any, norm: Number, length: int, unit: int) -> tuple[list[Any], Number]:
@@ -51,10 +56,9 @@ class _Table:
     def __init__(self, walk: Walk, length: int) -> None:
         law, span = walk.arrivals, span_of(walk.arrivals)
         top, rate = length * span, span / walk.service._exact_mean()
-        fall = int(to_mp(cramer_root(walk) * to_ball(top)) / mp.ln2)
         self.length, self.cell = length, cache(self._cell)
         # The errors add up along the cells, again in the division, and again within a cell.
-        self.bits = mp.prec + fall + 3 * length.bit_length() + _GUARD
+        self.bits = mp.prec + _fall(walk, top) + 3 * length.bit_length() + _GUARD
         self._unit = 2 ** (self.bits - _GUARD)
         with working_precision(self.bits), series_length(length):
             g = (1 - dense(sum_of_draws(law, walk.frame, top))) * to_ball(rate)
