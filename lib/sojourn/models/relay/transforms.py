@@ -1,13 +1,14 @@
 """Follow a particle or a flow through the node. Everything here takes and returns balls."""
 
 from collections.abc import Sequence
-from operator import mul
+from fractions import Fraction
+from operator import add, mul
 from typing import Any
 
-from flint import acb, acb_mat, arb, arb_mat
+from flint import acb, acb_mat
 
 from ...numerics.precision import Number, per_precision
-from ..fluid.pencil import roots
+from ..fluid.pencil import Pencil, roots
 from .rates import Rates
 
 # The function exp(exponent x) vector[n] of the buffer's level x and the number of flows n.
@@ -63,12 +64,8 @@ def flow_transform(rates: Rates, s: Number, through_buffer: bool) -> Number:
     waves = [(t, tagged.solve(s, t, list(map(mul, tagged.kill, xi)))) for t, xi in after]
     if rates.draining:
         waves += _free_waves(rates, s, waves)
-    exponents, found = _found_by_arrivals(rates)
-    seen = (acb_mat([vector for _, vector in waves]) * found).tolist()
-    return sum(
-        row[0] - sum(value / (z + t) for value, z in zip(row[1:], exponents, strict=True))
-        for (t, _), row in zip(waves, seen, strict=True)
-    )
+    accepted = sum(rates.queue.solve().states[:-1])
+    return sum(dot(vector, _found(rates, t)) for t, vector in waves) / accepted
 
 
 def _draining(rates: Rates, s: Number) -> list[Wave]:
@@ -114,10 +111,18 @@ def cycle_transform(rates: Rates, s: Number) -> Number:
     return dot(shares, [vector[top] for _, vector in free])
 
 
-@per_precision
-def _found_by_arrivals(rates: Rates) -> tuple[list[Number], Number]:
-    """The workload's exponents, and what accepted flows find: the atoms, then each mode."""
+def _found(rates: Rates, t: Number) -> list[Number]:
+    """E[exp(tW); n flows] for each n. The density's part solves the transform of f'R = fQ."""
     solution = rates.queue.solve()
-    rows = [solution.atoms[0], *(mode.density for mode in solution.modes[0])]
-    found = arb_mat([row[:-1] for row in rows]) / sum(solution.states[:-1], arb(0))
-    return [+mode.exponent for mode in solution.modes[0]], acb_mat(found.transpose())
+    if t.is_zero():
+        return solution.states
+    pencil, source = _balance(rates)
+    return list(map(add, solution.atoms[0], pencil.solve(0, t, source)))
+
+
+@per_precision
+def _balance(rates: Rates) -> tuple[Pencil, list[Number]]:
+    """The busy chain with its drifts, and f(0) R."""
+    pencil = Pencil(*rates.busy, [Fraction(0)] * len(rates.drift), rates.drift).transposed()
+    start = map(sum, zip(*(mode.density for mode in rates.queue.solve().modes[0]), strict=True))
+    return pencil, list(map(mul, start, pencil.reward))
