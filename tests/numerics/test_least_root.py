@@ -45,6 +45,9 @@ def close(value, truth):
         (sp.gamma(x) - 24, R(1, 2), inf, 5),
         (sp.erf(x) - sp.erf(R(1, 2)), -9, 9, R(1, 2)),
         (x - 0.1, 0, 1, R(1, 10)),
+        (x * (x - 1) * (x - 2), 0, 10**40, 1),  # a long interval has no wide sliver at its end
+        (sp.log(x), 0, 10**30, 1),
+        (sp.log(x) + 200, 0, 1, sp.exp(-200)),  # within the sliver
     ],
 )
 def test_hard_roots(expression, low, high, root):
@@ -102,7 +105,11 @@ def test_bad_input_names_its_cause():
         least_root(sp.besselj(0, x), x, 0, 5)
 
 
-def test_a_search_without_end_is_given_up(monkeypatch):
+@pytest.mark.parametrize(
+    ("expression", "high"), [(2 + sp.sin(x), inf), (sp.log(x) + 20000, 1), (sp.log(1 - x) + 100, 1)]
+)
+def test_a_search_without_end_is_given_up(expression, high, monkeypatch):
+    """The last two have a root at the very end of the interval, so "no zero" would be false."""
     monkeypatch.setattr("sojourn.numerics.patience.SECONDS", 0.2)
     with pytest.raises(AccuracyError, match="out of reach"):
-        least_root(2 + sp.sin(x), x, 0, inf)
+        least_root(expression, x, 0, high)

@@ -20,6 +20,8 @@ from .roots import find_root
 
 _FUNCTIONS = ("log", "sin", "cos", "atan", "erf", "erfc", "gamma", "LambertW")
 _SLIVER_BITS = 48  # with the bits of the longest constant, how closely an end is approached
+_DEPTH = 4096  # bits by which a point can be closer still, and be told from an end other than 0
+_PROBES = (*range(1, 16), *(2**k for k in range(4, 64)))  # where the sign in the sliver is sampled
 _SPLIT = 0.4853  # so that no simple number lies between two intervals
 
 
@@ -62,7 +64,10 @@ class _Search:
             for stretch in self._stretches():
                 probes = (stretch[0] + _SPLIT**k * (stretch[1] - stretch[0]) for k in (1, 2, 3))
                 if all(value.is_finite() and value.contains(0) for value in map(self._at, probes)):
-                    raise ParameterError("the expression is zero throughout, so no zero is least")
+                    raise ParameterError(
+                        f"the expression is zero throughout, or too small to tell, from "
+                        f"{mp.nstr(stretch[0])} to {mp.nstr(stretch[1])}, so no zero is least"
+                    )
                 stack = [stretch]
                 while stack:
                     a, b = stack.pop()
@@ -116,11 +121,22 @@ class _Search:
                     return 0 if point.is_zero() else point
                 self._cleared = to_mp(point + reach)
                 return False
-        if b - a > self._sliver * scale:
+        if b - a > self._sliver * min(scale, 1):
             return True
-        if any(abs(end - ball) < 2**16 * ball.rad() for end in ends):
-            return False
+        for end, inward, edge in zip(ends, (1, -1), (b, a), strict=False):
+            if abs(end - ball) < 2**16 * ball.rad():
+                return not self._may_skip(end, inward, edge)
         raise AccuracyError(f"the expression has too fine a feature at {mp.nstr(a, 12)}")
+
+    def _may_skip(self, end: Number, inward: int, edge: Number) -> bool:
+        """Whether no germ can ever clear an end, as at log(0), and the sign holds up to it."""
+        if self._lead(end, arb((1, -_DEPTH)), inward) is not None:
+            return False
+        place = self._ends[inward < 0]
+        with working_precision(mp.prec + 2 * _DEPTH):
+            outer, width = self._at(edge).real, abs(to_ball(edge) - to_ball(place)).mid()
+            probes = (to_ball(place) + inward * width * arb((1, -bits)) for bits in _PROBES)
+            return not any(self._at(probe).real * outer < 0 for probe in probes)
 
     def _special_point(self, ball: Number, ends: list[Number]) -> Number | None:
         """An end, or a zero of a denominator, of a radicand or of the whole, in the ball."""
