@@ -44,7 +44,7 @@ class Known(NamedTuple):
     terms: dict
 
     def values(self, x):
-        """sf, cdf, pdf and pmf at x, with 1500 digits to cancel."""
+        """sf, cdf, pdf and pmf at x, with digits to cancel beyond the fastest decay, exp(-40x)."""
 
         def inverse(terms):
             return mp.fsum(
@@ -57,10 +57,10 @@ class Known(NamedTuple):
                 if k and d <= x
             )
 
-        with mp.workdps(1500):
+        with mp.workdps(1500 + 18 * int(x)):
             cdf = inverse(_product(self.terms, {(ZERO, ZERO, 1): 1}, x))
             values = 1 - cdf, cdf, inverse(self.terms), mp.mpf(1) * self.terms.get((x, ZERO, 0), 0)
-            return [mp.chop(value, mp.mpf(10) ** -1300) for value in values]
+            return [mp.chop(value, mp.mpf(10) ** (200 - mp.dps)) for value in values]
 
 
 def random_law(generator, horizon, depth):

@@ -10,7 +10,7 @@ from mpmath import mp
 from random_laws import random_law, s
 
 from sojourn import AccuracyError, Deterministic, ParameterError, ProcessorSharing, Transform, inf
-from sojourn.numerics import patience
+from sojourn.numerics import inversion, patience
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 R = sp.Rational
@@ -21,9 +21,14 @@ def close(value, expected, digits=29):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_random_laws(seed):
+@pytest.mark.parametrize(
+    ("horizons", "residues"), [([3, 6, 12], False), ([3, 6, 12], True), ([60, 200], True)]
+)
+def test_random_laws(seed, horizons, residues, monkeypatch):
+    """Their pieces are rational, so the other routes are reached only without the residues."""
+    monkeypatch.setattr(inversion, "is_rational", lambda _: residues)
     generator = random.Random(seed)
-    horizon = generator.choice([3, 6, 12])
+    horizon = generator.choice(horizons)
     known = random_law(generator, horizon, 3)
     law = Transform(known.transform, s)
     kinks = sorted({delay for delay, _, _ in known.terms if delay <= horizon}) or [Fraction(0)]
@@ -59,15 +64,15 @@ def test_terms_that_start_tiny_and_grow_are_not_cut_off():
     assert close(law.sf(500), mp.fdot(chances, tails), 27)
 
 
-@pytest.mark.parametrize("delay", [0, 1])  # with one, the formula is not rational
+@pytest.mark.parametrize("residues", [False, True])
 @pytest.mark.parametrize("x", [5, Fraction("40.3"), 300])
-def test_a_fast_ripple_is_not_missed(x, delay):
+def test_a_fast_ripple_is_not_missed(x, residues, monkeypatch):
+    monkeypatch.setattr(inversion, "is_rational", lambda _: residues)
     # The density is proportional to exp(-x) (1 + cos 50x).
     shape = 1 / (s + 1) + (s + 1) / ((s + 1) ** 2 + 2500)
     with mp.workdps(40):
         expected = mp.exp(-mp.convert(x)) * (1 + mp.cos(50 * mp.convert(x))) * 2501 / 2502
-    law = Transform(sp.exp(-delay * s) * shape / shape.subs(s, 0), s)
-    assert close(law.pdf(x + delay), expected)
+    assert close(Transform(sp.exp(-s) * shape / shape.subs(s, 0), s).pdf(x + 1), expected)
 
 
 @pytest.mark.parametrize("x", ["1e-9", 1, 16, 10**6])
@@ -79,13 +84,71 @@ def test_a_rational_function_of_high_degree_may_come_expanded(x):
 
 
 @pytest.mark.parametrize("delay", [0, 1])
-def test_a_value_that_never_settles_is_refused(delay, monkeypatch):
-    """The density (x - 1)^2 exp(-x) touches 0, which no ball can show at any precision."""
-    law = Transform(sp.exp(-delay * s) * (1 + s**2) / (1 + s) ** 3, s)
-    assert close(law.pdf(3 + delay), 4 * mp.exp(-3))
+def test_a_rational_density_touches_zero_exactly(delay):
+    law = Transform(sp.exp(-delay * s) * (1 + s**2) / (1 + s) ** 3, s)  # (x - 1)^2 exp(-x)
+    assert law.pdf(1 + delay) == 0 and close(law.pdf(3 + delay), 4 * mp.exp(-3))
+
+
+def test_a_value_that_never_settles_is_refused(monkeypatch):
+    """This density is x^(-1/2) (2x - 1)^2 exp(-x), scaled. No ball can show that it touches 0."""
+    law = Transform((s**2 + 2) / 2 / (1 + s) ** R(5, 2), s)
+    assert close(law.pdf(1), mp.exp(-1) / 2 / mp.sqrt(mp.pi))
     monkeypatch.setattr(patience, "SECONDS", 1)
     with pytest.raises(AccuracyError):
-        law.pdf(1 + delay)
+        law.pdf(0.5)
+
+
+def test_a_tiny_density_is_told_from_a_gap():
+    assert close(Transform((1000 / (1000 + s) + sp.exp(-3 * s)) / 2, s).pdf(2), 500 * mp.exp(-2000))
+    cut_short = (1 - sp.exp(-s - 1)) / (1 + s) / (1 - sp.exp(-1))
+    assert Transform((cut_short + sp.exp(-3 * s)) / 2, s).pdf(2) == 0
+
+
+def test_rational_pieces_keep_their_digits_where_their_residues_cancel():
+    assert close(Transform(1 / (1 + s) ** 3, s).cdf("1e-3000"), mp.mpf("1e-9000") / 6)
+    with mp.workdps(45):
+        far = 10**5 * mp.sqrt(2)
+        expected = (mp.e - 1) * mp.exp(-far)
+    assert close(Transform((1 - sp.exp(-s)) / s / (1 + s), s).sf(10**5 * sp.sqrt(2)), expected)
+
+
+def half_integer_bessel(n, z):
+    """z^(n + 1/2) K_(n + 1/2)(z), scaled to be 1 at 0. Its first odd power is z^(2n + 1)."""
+    terms = (sp.factorial(2 * n - k) * sp.binomial(n, k) * (2 * z) ** k for k in range(n + 1))
+    return sp.exp(-z) * sum(terms) / sp.factorial(2 * n)
+
+
+def test_a_heavy_tail_shows_only_in_a_high_moment():
+    law = Transform(half_integer_bessel(8, 2 * sp.sqrt(s)), s)  # of 1 / gamma, with shape 17/2
+    assert close(law.moment(8), mp.gamma(0.5) / mp.gamma(8.5))
+    assert (law.moment(9), law.decay_rate()) == (inf, 0)
+
+
+@pytest.mark.parametrize("order", [8, 20])
+def test_a_branch_point_of_high_order_comes_before_a_pole(order):
+    tilted = half_integer_bessel(order, 2 * sp.sqrt(s + 1)) / half_integer_bessel(order, 2)
+    assert Transform(tilted * 2 / (2 + s), s).decay_rate() == 1
+
+
+def test_two_forms_of_one_irrational_place_meet():
+    two, three, six = (sp.exp(-s * sp.log(k)) for k in (2, 3, 6))
+    law = Transform(((1 + two) * (1 + three) / 4 + six) / (4 - 2 * sp.exp(-9 * s)), s)
+    for place in sp.log(6), sp.log(2) + sp.log(3):
+        assert close(law.pmf(place), mp.mpf(5) / 16) and close(law.sf(place), mp.mpf(1) / 2)
+    assert Deterministic(sp.log(6)).pmf(sp.log(2) + sp.log(3)) == 1
+
+
+@pytest.mark.parametrize("unit", [R(1, 10**100), R(10**100)])
+def test_the_unit_of_the_delays_does_not_matter(unit):
+    digit = Transform((1 - sp.exp(-10 * unit * s)) / (1 - sp.exp(-unit * s)) / 10, s)
+    assert close(digit.sf(R(7, 2) * unit), mp.mpf("0.6"))
+    assert close(digit.mean(), mp.mpf(R(9, 2) * unit))
+
+
+def test_a_float_means_the_decimal_that_it_prints_as():
+    assert close(Transform((1 / 3) / (s + 1 / 3), s).mean(), 1 / mp.mpf("0.333333333333333"))
+    with pytest.raises(ParameterError, match="Rational"):
+        Transform(1 / 3 + (1 / 3) / (1 + s) + (1 / 3) * sp.exp(-s), s)
 
 
 def test_multiple_poles_are_found_in_an_expanded_denominator():

@@ -147,7 +147,8 @@ class Distribution(Frozen):
         def evaluate(one: Any) -> Number:
             if sign := exact.infinite_sign(one):
                 return mp.mpf(above if sign > 0 else below)
-            point = exact.number(name, one)
+            if isinstance(point := exact.number(name, one), exact.Irrational):
+                point = self._meant(point)
             if point == high and top is not None:
                 return mp.mpf(top)
             if not low <= point <= high:
@@ -157,6 +158,13 @@ class Distribution(Frozen):
             return self._settle(lambda: compute(point))
 
         return exact.over(x, evaluate)
+
+    def _meant(self, x: Fraction) -> Fraction:
+        """An irrational x, or the atom or end that is the same number written in another form."""
+        low, high = x * (1 - exact.HAIR), x * (1 + exact.HAIR)
+        start, top = self._support()
+        ends = [end for end in (start, top) if low < end < high]
+        return ends[0] if ends else (start < x < top and self._atom_between(low, high)) or x
 
     def _transform_at(self, s: Any) -> Number:
         if exact.infinite_sign(s) > 0:

@@ -87,7 +87,7 @@ class Transform(Distribution):
         if pole := self._landscape.first_singularity(1, to_mp(germ.near.radius)):
             raise refusal(f"it has a pole or branch point to the right, at {show(to_mp(pole[0]))}")
         germs = self._landscape.at_infinity()
-        if germs and not germs[0].exponent and germs[0].terms and germs[0].lead < 0:
+        if germs and not germs[0].exponent and germs[0].lead < min(0, germs[0].order):
             raise refusal("it grows without bound with s")
 
     @cached_property

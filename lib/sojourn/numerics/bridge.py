@@ -49,7 +49,8 @@ def read(expression: Any, symbol: Any, functions: tuple[str, ...] = ()) -> Formu
             plain = e.base.is_Add and all(x.is_Rational or x == symbol for x in e.base.atoms())
             base = sp.factor(e.base) if plain and e.base.is_polynomial(symbol) else e.base
             if base.is_Mul and e.exp.is_Integer:
-                return convert(sp.Mul(*(factor**e.exp for factor in base.args)))
+                number, rest = base.as_coeff_Mul()  # whose exact power may have millions of digits
+                return convert(number) ** int(e.exp) * convert(rest**e.exp)
             return convert(base) ** Fraction(exact.number("an exponent", e.exp))
         if isinstance(e, sp.exp) or (e.is_Pow and e.base.is_positive and e.base.is_number):
             terms = sp.Add.make_args(sp.expand_mul(e.exp * sp.log(e.base), deep=False))

@@ -14,6 +14,7 @@ from typing import TypeVar
 from flint import acb, arb
 
 from .enclosure import Balls
+from .exact import HAIR
 from .formula import ONE, ROUNDED_BITS, Formula, Program, S, Singular, is_rounded, whole_power
 from .germs import simplest
 from .landscape import Landscape
@@ -91,8 +92,14 @@ class Delays:
 
     def up_to(self, reach: Fraction, most: int) -> Pieces:
         """The pieces with a delay of at most `reach`, unless that takes over `most` products."""
-        pieces = self._within(max(reach - self.start, Fraction(0)), most)
-        return {d: piece for d, piece in pieces.items() if d <= reach}
+        stretch = 1 + HAIR if self._units else 1  # log 6 must meet log 2 + log 3
+        pieces: Pieces = {}
+        for d, piece in self._within(max(reach * stretch - self.start, Fraction(0)), most).items():
+            if pieces and d < (last := next(reversed(pieces))) * stretch:
+                pieces[last] += piece
+            elif d <= reach:
+                pieces[d] = piece
+        return pieces
 
     def _within(self, span: Fraction, most: int) -> Pieces:
         self._allowed = self._most = most + 2 * len(self._program.varies)

@@ -19,6 +19,7 @@ T = TypeVar("T")
 MAX_EXPONENT = 4000
 _IRRATIONAL_DIGITS = MAX_DIGITS + 500
 _DECIMAL = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE]([+-]?\d+))?")
+HAIR = Fraction(1, 10 ** (MAX_DIGITS + 400))  # two forms of one irrational differ by less
 
 
 class Irrational(Fraction):
@@ -216,7 +217,7 @@ def probabilities(name: str, values: Any) -> tuple[Fraction, ...]:
 def require_stable(condition: str, load: Any, capacity: Any) -> None:
     """Raise `UnstableError` unless `load < capacity`; `condition` says that in words."""
     # Products of irrational parameters can miss an exact tie in their last stored digits.
-    if load == math.inf or load * (1 + Fraction(1, 10 ** (MAX_DIGITS + 400))) >= capacity:
+    if load == math.inf or load * (1 + HAIR) >= capacity:
         raise UnstableError(
             f"the model is unstable: it needs {condition}, "
             f"but {show(load)} is not below {show(capacity)}"

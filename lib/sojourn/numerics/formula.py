@@ -122,7 +122,7 @@ class Program:
     def detail(self) -> int:
         """The bits of the longest constant: how fine a feature the formula can have."""
         longest = 0
-        for value in {node.value for node in self.varies if node.kind == "constant"}:
+        for value in {node.value for node in self.varies if node.kind in ("constant", "delay")}:
             if callable(value) or is_rounded(value):
                 with working_precision(32):
                     value = to_fraction(to_mp(abs(value() if callable(value) else value)))

@@ -160,7 +160,11 @@ class Line:
 
 @lru_cache(maxsize=32)
 def _fades(spread: int, reach: int, _bits: int) -> list[Number]:
-    return [(arb(k) / spread).erfc() / 2 for k in range(-reach, reach)]
+    fades = []
+    for k in range(-reach, reach):
+        check_patience()
+        fades.append((arb(k) / spread).erfc() / 2)
+    return fades
 
 
 @lru_cache(maxsize=4)

@@ -65,7 +65,9 @@ class Germ:
         """The first power that no analytic function has, or None. It is -inf for an exponential."""
         if self.exponent:
             return -inf
-        return next((p for p, c in self.terms.items() if (p < 0 or p % 1) and c != 0), None)
+        # The rest may cancel a term of its own order.
+        known = (p for p, c in self.terms.items() if p < self.order and c != 0)
+        return next((p for p in known if p < 0 or p % 1), None)
 
     def __add__(self, other: "Germ") -> "Germ":
         if self.exponent or other.exponent:

@@ -12,11 +12,11 @@ from mpmath import mp
 from .delays import Delays, Pieces, TooMany
 from .errors import AccuracyError
 from .exact import show
-from .formula import Formula, S, delay
-from .fourier import IMAGES, half_period
+from .formula import Formula, Program, delay
+from .fourier import half_period
 from .landscape import Landscape
 from .precision import Number, per_precision, to_mp, working_precision
-from .residues import Ratio, as_ratio, inverse_of_ratio
+from .residues import Residues, is_rational
 from .strip import Strip
 from .termwise import Termwise
 
@@ -33,7 +33,8 @@ class Inversion:
     """`decay_rate` gives the law's at the working precision. Results are balls."""
 
     def __init__(self, formula: Formula, decay_rate: Callable[[], Number]) -> None:
-        self.delays, self._formula, self._decay_rate = Delays(formula), formula, decay_rate
+        self.delays, self._decay_rate = Delays(formula), decay_rate
+        self._is_rational = is_rational(Program([formula]))
         self._strip = _FormulaStrip(formula * delay(-self.delays.start), decay_rate)
         self._latest: tuple[Fraction, Termwise] | None = None
         self._radii: list[Number] = []
@@ -41,16 +42,17 @@ class Inversion:
     def value(self, x: Fraction, kind: str) -> Number:
         """The "sf", "cdf" or "pdf" at an x inside the support.
 
-        A rational function is the sum of its residues, at any x. For other formulas three routes
-        are offered a budget of work in turn, and then a larger one.
+        If the pieces that have begun by x are rational and few, they are the sums of their
+        residues. Otherwise three routes are offered a budget of work in turn, then a larger one.
         1. Near the origin, few delays have begun. Their series are exact at atoms and kinks.
         2. Far out, atoms and kinks have worn away. A Fourier series serves once that is proved.
         3. Few pieces with no series, or with time scales far apart, get a Fourier series each.
         """
         if x == self.delays.start:
             return self._at_start(kind)
-        if ratio := self._ratio(kind):
-            return inverse_of_ratio(ratio, x)
+        if self._is_rational and (residues := self._residues(self._reach(x, 16))):
+            with suppress(AccuracyError):  # very near the origin they cancel too far
+                return residues.value(x, kind)
         for budget in _BUDGETS:
             for route in self._termwise, self._fourier, self._piece_by_piece:
                 with suppress(TooMany):
@@ -71,13 +73,20 @@ class Inversion:
     def pieces(self, reach: Fraction, work: Number = _QUICK) -> Pieces:
         return self.delays.up_to(reach, int(work // _PER_PRODUCT))
 
-    @lru_cache(maxsize=32)  # noqa: B019
-    def _ratio(self, kind: str) -> Ratio | None:
-        return as_ratio(IMAGES[kind](S, self._formula))
-
     def _at_start(self, kind: str) -> Number:
         (piece,) = self.pieces(self.delays.start).values()
         return 1 - _onset(piece, "cdf") if kind == "sf" else _onset(piece, kind)
+
+    def _reach(self, x: Fraction, steps: int) -> Fraction:
+        """The next of so many steps in an octave, so that many x share one expansion."""
+        step = half_period(x - self.delays.start) / steps
+        return self.delays.start + step * ceil((x - self.delays.start) / step)
+
+    @lru_cache(maxsize=64)  # noqa: B019
+    def _residues(self, reach: Fraction) -> Residues | None:
+        with suppress(TooMany):
+            return Residues(self.pieces(reach, _QUICK // 3), _FAIR)
+        return None
 
     def _termwise(self, x: Fraction, kind: str, budget: int) -> Number:
         with working_precision(32):
@@ -98,13 +107,10 @@ class Inversion:
 
     def _table(self, x: Fraction, bits: int, budget: int) -> Termwise:
         """The series that reach x. Where that is cheap they reach further, for the next x."""
-        start = self.delays.start
         if self._latest and x <= self._latest[0] and not self._latest[1].work(bits):
             return self._latest[1]
-        half = half_period(x - start)
         for steps in 2, 4, 16:
-            reach = start + half * Fraction(ceil((x - start) / half * steps), steps)
-            if (table := self._series(reach, budget)) is None:
+            if (table := self._series(reach := self._reach(x, steps), budget)) is None:
                 continue
             if table.work(bits) <= (budget if steps == 16 else min(budget, _QUICK * steps // 2)):
                 self._latest = reach, table

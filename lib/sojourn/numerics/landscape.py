@@ -95,16 +95,28 @@ class Landscape:
             return Germ(near, {0: acb(1)}, exponent={-1: acb(1)})
 
     def germ_at(self, point: Number, order: int = 1) -> Germ:
-        """The same on a small enough radius, and known beyond that order if it is regular."""
+        """The same on a small radius: up to its first singular term, or else beyond that order."""
+        forks = False  # once seen it stands, though a smaller radius may hide it
         for attempt in range(1, 9):
             radius = (arb(1) if point.is_zero() else abs(point).mid()) / 2 ** min(
                 3 * 2**attempt, mp.prec // 3
             )
             with suppress(Singular):
                 germ = self.germ(point, radius, order + 2 + attempt**2)
-                if germ.order > order or germ.singular_power():
+                if germ.singular_power():
+                    return germ
+                if not (forks := forks or self._forks(point, radius)) and germ.order > order:
                     return germ
         raise NotImplementedError(f"the formula cannot be expanded at {mp.nstr(to_mp(point), 8)}")
+
+    def _forks(self, point: Number, radius: Number) -> bool:
+        """Whether it stops being real at the point, as it does at a branch point of any order."""
+        if all(isinstance(node.value, int) for node in self.program.hazards):
+            return False
+        path = self.path()
+        with working_precision(4 * mp.prec):
+            right, left = (path(acb(point + side * radius / arb.pi()).mid()) for side in (1, -1))
+        return bool(right.imag.contains(0) and not left.imag.contains(0))
 
     def first_singularity(self, sign: int, start: Number) -> tuple[Number, Formula] | None:
         """The first one on the real axis from `sign` times `start` on, and the base that vanishes.
@@ -134,7 +146,11 @@ class Landscape:
                 with suppress(Singular):
                     if zero is not None:
                         germ = self.germ(zero, to_ball(radius))
-                        if (germ if germ.order > 2 else self.germ_at(zero, 2)).singular_power():
+                        if (
+                            germ.singular_power()
+                            or self._forks(zero, to_ball(radius))
+                            or self.germ_at(zero).singular_power()
+                        ):
                             return zero, base
                         place, step = abs(to_mp(zero)) + 15 * radius / 16, radius / 16
             if step < place * mp.eps:

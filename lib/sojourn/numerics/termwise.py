@@ -5,16 +5,17 @@ are at most M R^p (Cauchy), and that bounds all that the series leaves out.
 """
 
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from itertools import accumulate
 from math import ceil, inf, lgamma, log
-from operator import mul
+from operator import add, mul
 from typing import Any
 
 from flint import arb, arb_poly
 from mpmath import mp
 
 from .delays import Pieces
+from .formula import delay
 from .landscape import Landscape
 from .precision import Number, to_ball, to_mp, working_precision
 from .series import NoSeries, PowerSeries, series_length
@@ -29,7 +30,7 @@ class Termwise:
     """
 
     def __init__(self, pieces: Pieces, reach: Fraction, needed: list[Number]) -> None:
-        self._delays, self._reach, self._needed = list(pieces), reach, needed
+        self._pieces, self._reach, self._needed = pieces, reach, needed
         self._landscape, self._span = Landscape(*pieces.values()), reach - min(pieces)
         self._bits, self._rows = 0, dict[bool, list[Any]]()
 
@@ -82,10 +83,10 @@ class Termwise:
             if density not in self._rows:
                 self._rows[density] = list(self._inverted(density))
             parts, time = [], to_ball(x)
-            for delay, place, polynomial, power, error in self._rows[density]:
-                if delay > x:
+            for start, place, polynomial, power, error in self._rows[density]:
+                if start > x:
                     break
-                if delay < x:
+                if start < x:
                     y = time - place
                     parts.append((polynomial(y) + error) * y**power)
                 elif polynomial[0] != 0 and power < 0:
@@ -100,10 +101,17 @@ class Termwise:
         if not total.contains(0):
             return False
         order = 8 + int(max(series.lead for series in self._series))
-        closeness = order * (x - min(self._delays)).denominator.bit_length()
+        closeness = order * (x - min(self._pieces)).denominator.bit_length()
         margin = 2 * self._landscape.program.decisive_bits + 2 * turns + closeness
         sizes = [part.abs_lower() for part in parts if not part.contains(0)]
-        return total.is_zero() or bool(sizes and total.abs_upper() * 2**margin < min(sizes))
+        if total.is_zero() or not (sizes and total.abs_upper() * 2**margin < min(sizes)):
+            return total.is_zero()
+        # What lies before a gap is bounded, so its transform is entire. A tiny density's is not.
+        begun = Landscape(reduce(add, (delay(d) * f for d, f in self._pieces.items() if d <= x)))
+        with begun.decisive():
+            origin = begun.germ_at(arb(0))
+            start = to_mp(origin.near.radius)
+            return not (origin.singular_power() or begun.first_singularity(-1, start))
 
     def _expand(self, bits: int) -> None:
         self._bits, self._rows = max(bits, self._landscape.program.decisive_bits), {}
@@ -115,7 +123,7 @@ class Termwise:
         """M for each piece."""
         with working_precision(64):
             germs = self._landscape.far(self._radius)
-            return [germ.size() for germ in germs] if germs else [arb("inf")] * len(self._delays)
+            return [germ.size() for germ in germs] if germs else [arb("inf")] * len(self._pieces)
 
     def _inverted(self, density: bool) -> Any:
         """Each piece as y^power (polynomial(y) + error), where y is the time since its delay."""
@@ -128,7 +136,7 @@ class Termwise:
             return list(accumulate(range(1, top), lambda r, k: r / (ball + k), initial=start))
 
         top = longest + 2 + ceil(max(series.lead for series in self._series))
-        for i, (delay, series) in enumerate(zip(self._delays, self._series, strict=True)):
+        for i, (start, series) in enumerate(zip(self._pieces, self._series, strict=True)):
             power = series.lead - density
             skipped = max(0, ceil(-power)) if power % 1 == 0 else 0  # an atom has no density
             power, error = power + skipped, arb(0)
@@ -137,10 +145,10 @@ class Termwise:
                 factors = [to_ball(power + 1).rgamma(), *reciprocals(power % 1, top)]
             coefficients = [c.real for c in series.polynomial.coeffs()[skipped:]]
             if series.known < inf:
-                radius, y = to_ball(self._radius), to_ball(self._reach - delay)
+                radius, y = to_ball(self._radius), to_ball(self._reach - start)
                 n, last = series.known - skipped, to_ball(power + series.known - skipped + 1)
                 first = radius ** to_ball(series.lead + series.known) * y**n * last.rgamma()
                 rest = first / (1 - radius * y / last) if last > radius * y else arb("inf")
                 error = arb(0, (self._bounds[i] * rest).upper())
             polynomial = arb_poly(list(map(mul, coefficients, factors)))
-            yield delay, to_ball(delay), polynomial, to_ball(power), error
+            yield start, to_ball(start), polynomial, to_ball(power), error
