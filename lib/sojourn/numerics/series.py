@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import inf
+from operator import mul
 from typing import Any
 
-from flint import acb_poly, acb_series, arb, ctx
+from flint import acb_poly, acb_series, arb, arb_poly, ctx
 from mpmath import mp
 
 from .formula import Formula
-from .precision import Number, to_ball
+from .precision import Number, per_precision, to_ball
 
 
 class NoSeries(ArithmeticError):
@@ -30,6 +31,16 @@ def cancels(first: Number, second: Number) -> bool:
     """Whether nothing but rounding is left of the sum."""
     total = first + second
     return bool(total.contains(0) and total.rad() < abs(first) * arb((1, -mp.prec // 2)))
+
+
+def term_by_term(coefficients: list[Number]) -> Any:
+    """The polynomial whose Laplace transform has these coefficients of 1/s, 1/s^2, and so on."""
+    return arb_poly(list(map(mul, coefficients, _over_factorials(len(coefficients).bit_length()))))
+
+
+@per_precision
+def _over_factorials(bits: int) -> list[Number]:
+    return [1 / arb.fac_ui(k) for k in range(2**bits)]
 
 
 class Series:

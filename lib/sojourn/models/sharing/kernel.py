@@ -25,6 +25,7 @@ from ...numerics.errors import AccuracyError
 from ...numerics.exact import show
 from ...numerics.patience import check_patience
 from ...numerics.precision import Number, to_ball, to_fraction, to_mp, working_precision
+from ...numerics.series import term_by_term
 from .disciplines import busy_period_rate
 
 Knots = dict[Fraction, arb_poly]  # a polynomial for each delay
@@ -90,10 +91,6 @@ def _transform(polynomial: arb_poly) -> arb_poly:
     return arb_poly([0, *(c * arb.fac_ui(i) for i, c in enumerate(polynomial.coeffs()))])
 
 
-def _inverse(polynomial: arb_poly) -> arb_poly:
-    return arb_poly([c / arb.fac_ui(i) for i, c in enumerate(polynomial.coeffs()[1:])])
-
-
 def _too_large(size: Law, tau: Fraction) -> AccuracyError:
     return AccuracyError(
         f"a job of size {show(tau)} is out of reach among sizes {size!r}: too many others fit into "
@@ -125,7 +122,7 @@ def _exact_sums(rate: Fraction, size: Law, tau: Fraction, power: int, accuracy: 
     spent, knots = 0, {Fraction(0): arb_poly([1]).left_shift(power)}
     while knots and len(sums) < orders:
         check_patience()
-        sums.append({d: _inverse(polynomial) for d, polynomial in knots.items()})
+        sums.append({d: term_by_term(polynomial.coeffs()[1:]) for d, polynomial in knots.items()})
         if (spent := spent + len(knots) * (len(sums) + 4 * len(steps))) > MAX_PRODUCTS:
             raise _too_large(size, tau)
         earlier, knots = knots, defaultdict(arb_poly)
@@ -146,7 +143,8 @@ def _smooth_sums(
         check_patience()
         with working_precision(bits + spare_bits(size, tau, bits)):
             step, nodes, inverse = _interpolation(size, tau, bits := needed)
-            product, n = _inverse(_transform(sums[-1]) * step) * to_ball(rate), nodes.degree()
+            product = term_by_term((_transform(sums[-1]) * step).coeffs()[1:]) * to_ball(rate)
+            n = nodes.degree()
             excess = max(0, product.degree() - n)
             leading = inverse.right_shift(inverse.degree() - excess)
             spare = (product.right_shift(n) * leading).right_shift(excess)

@@ -10,7 +10,7 @@ from mpmath import mp
 from ...numerics.delays import sums_of
 from ...numerics.fourier import IMAGES, Fade, Image, half_period
 from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
-from ...numerics.series import series_length
+from ...numerics.series import series_length, term_by_term
 from ...numerics.strip import Strip, as_kind
 from .any_sizes import KernelReciprocal
 from .kernel import MAX_PRODUCTS
@@ -88,9 +88,8 @@ def without_kinks(w: KernelReciprocal, x: Fraction, kind: str, budget: int) -> N
         value = line.faded(lag, image, size, fade)
         value += arb(0, 1) * to_ball(rest * mp.exp(edge * to_mp(lag)))
         with working_precision(2 * mp.prec):
-            value += sum(
-                _inverse(q, to_ball(pole), to_ball(lag - d)) for d, q in kinks.items() if d <= lag
-            )
+            begun = ((to_ball(lag - d), q[1:]) for d, q in kinks.items() if d <= lag)
+            value += sum(term_by_term(q)(y) * (to_ball(pole) * y).exp() for y, q in begun)
         return as_kind(kind, side, value)
 
 
@@ -125,8 +124,3 @@ def _last_terms(kinks: Kinks, edge: Number, distance: Number, count: int) -> Num
         for d, coefficients in kinks.items()
         for i, c in list(enumerate(coefficients))[-count:]
     )
-
-
-def _inverse(coefficients: list[Number], pole: Number, time: Number) -> Number:
-    powers = (c * time**i / arb.fac_ui(i) for i, c in enumerate(coefficients[1:]))
-    return sum(powers) * (pole * time).exp()

@@ -4,15 +4,14 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 from math import ceil, lgamma, log, sqrt
-from operator import mul
 from typing import Any
 
-from flint import arb, arb_poly, arb_series
+from flint import arb, arb_series
 from mpmath import mp
 
 from ...numerics.delays import recur, sums_of
 from ...numerics.precision import Number, to_ball, working_precision
-from ...numerics.series import series_length
+from ...numerics.series import series_length, term_by_term
 from .any_sizes import KernelReciprocal
 from .kernel import MAX_PRODUCTS, is_discrete, is_smooth
 
@@ -119,12 +118,11 @@ def _inverted(
     pieces: dict[Fraction, Any], reach: Fraction, length: Callable[[Fraction], int]
 ) -> tuple[list[Any], Number]:
     """The polynomials, whose last terms count as error, and the largest such error."""
-    reciprocals = [1 / arb.fac_ui(i) for i in range(length(Fraction(0)))]
     rows, worst = [], arb(0)
     for delay, series in pieces.items():
-        terms, left = list(map(mul, series.coeffs(), reciprocals)), to_ball(reach - delay)
+        terms, left = term_by_term(series.coeffs()), to_ball(reach - delay)
         for i in range(length(delay) - _WATCHED, len(terms)):
             worst = worst.max(abs(terms[i].mid()) * left**i)
             terms[i] *= arb(1, 4)
-        rows.append((delay, to_ball(delay), arb_poly(terms)))
+        rows.append((delay, to_ball(delay), terms))
     return rows, worst

@@ -1,8 +1,7 @@
-"""The tail as a sum of residues: P(V > x) is the sum of -exp(px) / (p w'(p)) over the zeros p of w.
+"""How far the sum over the poles of 1 / w must go.
 
-A zero left of Re s = -sigma adds about exp(-sigma x), so only those right of that line are needed.
-They are finitely many unless the atoms decay more slowly than sigma. Then the high ones are left
-to an integral round a circle, in which little cancels.
+Those near enough to the first are finitely many, unless the atoms decay as slowly as they do. Then
+the high ones are left to an integral round a circle, in which little cancels.
 """
 
 from fractions import Fraction
@@ -11,6 +10,7 @@ from typing import Any
 from flint import arb
 from mpmath import mp
 
+from ...numerics.poles import Poles, poles_near
 from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
 from ...numerics.zeros import Zeros
 from .contour import poles_beyond, radius_between_poles
@@ -40,35 +40,27 @@ def over_poles(w: Reciprocal, x: Fraction, kind: str, budget: int) -> Number | N
 
 def _within(w: Reciprocal, gap: Number, x: Fraction, density: bool, most: int, bits: int) -> Any:
     """What the poles within `gap` of the first one add, and an estimate of the others."""
-    gamma, time, per_turn = w.decay_rate(), to_ball(x), to_mp(w.tau) / (2 * mp.pi)
+    gamma, per_turn = w.decay_rate(), to_mp(w.tau) / (2 * mp.pi)
     radius, band = radius_between_poles(w), w.bandwidth(gamma + gap, most)
     open_work = _VALUES_PER_ZERO * per_turn * (band + gap)
     closed_work = bits * (per_turn * (radius + gap) + 2) ** 2 / 2
     if min(open_work, closed_work) > most:
         return None
     height = radius if (closed := closed_work < open_work) else band
-    if not (found := _poles(w, gap, height, 2 ** (most // _VALUES_PER_ZERO).bit_length())):
+    if not (poles := _poles(w, gap, height, 2 ** (most // _VALUES_PER_ZERO).bit_length())):
         return None
-    (poles, least), total = found, arb(0)
-    if closed:
-        beyond = [abs(p + to_ball(gamma)) - to_ball(radius) for p, _ in poles]
-        # The circle is drawn in the plane of q, so in that of s it is a little out of shape.
-        if not all(abs(distance) > to_ball(w.arrival_rate + 1 / w.tau) for distance in beyond):
-            return None
-        poles = [pole for pole, distance in zip(poles, beyond, strict=True) if distance < 0]
-        total = poles_beyond(w, radius, x, density)
-    total += sum(((p * time).exp() * weight / (1 if density else -p)).real for p, weight in poles)
-    error = (-to_ball(gamma + gap) * time).exp() / least
-    return total, error * to_ball(gamma + gap + height if density else 1)
+
+    def beyond(pole: Number) -> Number:
+        return abs(pole + to_ball(gamma)) - to_ball(radius) if closed else -1
+
+    # The circle is drawn in the plane of q, so in that of s it is a little out of shape.
+    blur = to_ball(w.arrival_rate + 1 / w.tau)
+    if closed and not all(abs(beyond(pole)) > blur for pole, _ in poles.weights):
+        return None
+    total = poles_beyond(w, radius, x, density) if closed else arb(0)
+    return total + poles.total(x, density, lambda pole: beyond(pole) < 0), poles.rest(x, density)
 
 
 @per_precision
-def _poles(w: Reciprocal, gap: Number, height: Number, most: int) -> Any:
-    """Pairs of a zero p and 1 / w'(p), doubled where the conjugate is left out; the least |w|."""
-    gamma, below = w.decay_rate(), min(gap, height) / mp.pi
-    low, high = mp.mpc(-gamma - gap, -below), mp.mpc(-gamma + gap / mp.e, height)
-    zeros = Zeros(w.one_of_many, 1 / to_mp(w.tau))
-    if (found := zeros.locate(low, high, most)) is None:
-        return None
-    poles = [(to_ball(p), to_ball((1 + (p.imag > below)) / slope)) for p, slope in found]
-    return poles, zeros.least_on(low.real)
+def _poles(w: Reciprocal, gap: Number, height: Number, most: int) -> Poles | None:
+    return poles_near(Zeros(w.one_of_many, 1 / to_mp(w.tau)), w.decay_rate(), gap, height, most)

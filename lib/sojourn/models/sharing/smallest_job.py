@@ -4,12 +4,12 @@ Then 1 / lead and y are polynomials in 1 / s, but for their delays, so every ser
 """
 
 from fractions import Fraction
-from operator import mul
 from typing import Any
 
-from flint import arb, arb_poly
+from flint import arb_poly
 
 from ...numerics.precision import Number, per_precision, to_ball
+from ...numerics.series import term_by_term
 from .reciprocal import Reciprocal
 
 MAX_PIECES = 100
@@ -21,7 +21,7 @@ def distribution(w: Reciprocal, x: Fraction, density: bool) -> Number:
     while len(pieces) < count:
         start, transform = to_ball((len(pieces) + 1) * w.tau), transforms[len(pieces)]
         transforms[len(pieces) + 1 :] = [transform * y]
-        pieces.append((start, arb_poly(list(map(mul, transform.coeffs()[density:], _weights())))))
+        pieces.append((start, term_by_term(transform.coeffs()[density:])))
     time = to_ball(x)
     return sum(piece(time - start) for start, piece in pieces[:count])
 
@@ -33,8 +33,3 @@ def _found(w: Reciprocal, _density: bool) -> tuple[list[Any], list[Any], Any]:
     decay, a = (-rate * tau).exp(), arb_poly([1, rate])
     y = arb_poly([0, -rate]) if w.first else 1 - rate * tau * a - empty * a * a
     return [], [empty * decay * a**w.power], decay * y
-
-
-@per_precision
-def _weights() -> list[Number]:
-    return [1 / arb.fac_ui(i) for i in range(2 * MAX_PIECES + 1)]
