@@ -23,6 +23,7 @@ from .walk import Walk, cramer_root
 
 MAX_CELLS = 320_000
 _MAX_FALL = 2500  # bits by which the tail has fallen, all of which every cell must carry
+_LEAST_BITS = 96  # few digits cost as much as these, and a search for a quantile asks for both
 _GUARD = 16  # bits, so that the balls of g are narrower than a unit
 
 
@@ -53,12 +54,12 @@ def _exponential_terms(g: Any, norm: Number, length: int, unit: int) -> tuple[li
 
 
 class _Table:
-    def __init__(self, walk: Walk, length: int) -> None:
+    def __init__(self, walk: Walk, length: int, bits: int) -> None:
         law, span = walk.arrivals, span_of(walk.arrivals)
         top, rate = length * span, span / walk.service._exact_mean()
         self.length, self.cell = length, cache(self._cell)
         # The errors add up along the cells, again in the division, and again within a cell.
-        self.bits = mp.prec + _fall(walk, top) + 3 * length.bit_length() + _GUARD
+        self.bits = bits + _fall(walk, top) + 3 * length.bit_length() + _GUARD
         self._unit = 2 ** (self.bits - _GUARD)
         with working_precision(self.bits), series_length(length):
             g = (1 - dense(sum_of_draws(law, walk.frame, top))) * to_ball(rate)
@@ -85,11 +86,12 @@ def _longest(_walk: Walk, _bits: int) -> list[_Table]:
 
 def by_cells(walk: Walk, x: Fraction, kind: str) -> Number:
     """The "sf", "cdf" or "pdf". A table serves every x within it, and grows by half at least."""
-    span, tables = span_of(walk.arrivals), _longest(walk, mp.prec)
+    bits = max(mp.prec, _LEAST_BITS)
+    span, tables = span_of(walk.arrivals), _longest(walk, bits)
     n, u = divmod(x / span, 1)
     if not tables or tables[0].length <= n:
         length = max(n + n // 256 + 16, 3 * tables[0].length // 2 if tables else 0)
-        tables[:] = [_Table(walk, min(length, MAX_CELLS))]
+        tables[:] = [_Table(walk, min(length, MAX_CELLS), bits)]
     with working_precision(tables[0].bits):
         cdf = tables[0].cell(n)
         if kind == "pdf":
