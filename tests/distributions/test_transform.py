@@ -56,6 +56,12 @@ def test_a_heavy_tail(x):
     assert (law.mean(), law.decay_rate()) == (inf, 0)
 
 
+def test_a_line_near_the_mean_avoids_the_0_over_0_at_the_origin():
+    law, x = Transform(((1 - sp.exp(-s)) / s) ** 90, s), R(87, 2)
+    below = sum((-1) ** k * sp.binomial(90, k) * (x - k) ** 90 for k in range(44))
+    assert close(law.cdf(x), mp.mpf(below / sp.factorial(90)))
+
+
 def test_terms_that_start_tiny_and_grow_are_not_cut_off():
     # A Poisson number of exponential sizes, 500 on average: the first terms are near 1e-218.
     law = Transform(sp.exp(-500 * s / (1 + s)), s)

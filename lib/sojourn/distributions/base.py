@@ -163,8 +163,8 @@ class Distribution(Frozen):
         """An irrational x, or the atom or end that is the same number written in another form."""
         low, high = x * (1 - exact.HAIR), x * (1 + exact.HAIR)
         start, top = self._support()
-        ends = [end for end in (start, top) if low < end < high]
-        return ends[0] if ends else (start < x < top and self._atom_between(low, high)) or x
+        inner = self._atom_between(low, high) if start < x < top else None
+        return next((p for p in (start, top, inner) if p is not None and low < p < high), x)
 
     def _transform_at(self, s: Any) -> Number:
         if exact.infinite_sign(s) > 0:

@@ -3,6 +3,7 @@
 from html import escape
 from typing import Any
 
+from ..distributions.base import Distribution
 from ..numerics.exact import literal
 from ..numerics.frozen import Frozen
 from ..numerics.precision import to_mp, working_precision
@@ -31,3 +32,16 @@ class Model(Frozen):
             for name, text in rows.items()
         )
         return f'<table><tr><th colspan="2" {left}>{type(self).__name__}</th></tr>{body}</table>'
+
+
+class ModelLaw(Distribution):
+    """What `model.name()` returns. It compares, pickles and prints as that call."""
+
+    model: Any
+    name: str
+
+    def __init__(self, model: Any, name: str) -> None:
+        self._freeze(model=model, name=name)
+
+    def __repr__(self) -> str:
+        return f"{self.model!r}.{self.name}()"

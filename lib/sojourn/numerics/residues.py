@@ -17,6 +17,7 @@ from .precision import Number, enclose, per_precision, to_mp
 
 Ratio = tuple[Any, Any]  # two exact polynomials with no common factor; the second is monic
 MAX_DEGREE = 100
+_MAX_BITS = 4000  # of a denominator's coefficients
 
 
 def is_rational(program: Program) -> bool:
@@ -54,6 +55,7 @@ class Residues:
         for start, top, bottom, pole, polynomial in self._parts(kind == "pdf"):
             if (y := time - start) < 0:
                 break
+            check_patience()
             if pole is None:
                 others.append((top * sign, bottom, y))
             else:
@@ -103,7 +105,8 @@ def _ratios(formulas: list[Formula]) -> Iterator[Ratio]:
         check_patience()
         common = top.gcd(bottom) * bottom.leading_coefficient()
         known[node] = top // common, bottom // common
-        if max(part.degree() for part in known[node]) > MAX_DEGREE:
+        degree = max(part.degree() for part in known[node])
+        if degree > MAX_DEGREE or known[node][1].numer().height_bits() > _MAX_BITS:
             raise TooMany
     return (known[formula] for formula in formulas)
 

@@ -102,7 +102,7 @@ def _least_bound(log_size: Callable[[Number], Number], x: Fraction, pole: Number
         return log_size(s) + s * time
 
     if pole == -mp.inf:
-        pole = -2 * unit
+        pole = -3 * unit  # no power of two, so that no edge is 0, where a formula may be 0/0
         while bound(pole) < bound(pole / 2):
             pole *= 2
 

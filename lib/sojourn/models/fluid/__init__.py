@@ -40,8 +40,8 @@ level and of the state of the queue `model._fluid`. Each is a `ModelLaw`.
 [mpf('0.5'), mpf('-2.0')]
 """
 
-from .laws import FluidLevel, FluidState, ModelLaw
+from .laws import FluidLevel, FluidState
 from .queue import FluidQueue
 from .spectrum import Chain, Region
 
-__all__ = ["Chain", "FluidLevel", "FluidQueue", "FluidState", "ModelLaw", "Region"]
+__all__ = ["Chain", "FluidLevel", "FluidQueue", "FluidState", "Region"]

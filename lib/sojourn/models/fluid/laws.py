@@ -4,23 +4,10 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from ...distributions.base import Distribution
 from ...distributions.exponentials import AtomsAndExponentials, Piece, Term
 from ...numerics.precision import Number, per_precision
+from ..base import ModelLaw
 from .queue import FluidQueue
-
-
-class ModelLaw(Distribution):
-    """What `model.name()` returns. It compares, pickles and prints as that call."""
-
-    model: Any
-    name: str
-
-    def __init__(self, model: Any, name: str) -> None:
-        self._freeze(model=model, name=name)
-
-    def __repr__(self) -> str:
-        return f"{self.model!r}.{self.name}()"
 
 
 class _Marginal(ModelLaw, AtomsAndExponentials):

@@ -6,7 +6,7 @@ from operator import mul
 from ...distributions.inverted import InvertedTransform
 from ...distributions.quantiles import quantile
 from ...numerics.precision import Number, per_precision, to_ball
-from ..fluid import ModelLaw
+from ..base import ModelLaw
 from . import decay, transforms
 from .rates import Rates
 

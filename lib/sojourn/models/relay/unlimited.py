@@ -14,7 +14,7 @@ from mpmath import mp
 from ...numerics import exact
 from ...numerics.errors import ParameterError
 from ...numerics.precision import Number, per_precision, settle, to_ball, to_mp
-from ..fluid import ModelLaw
+from ..base import ModelLaw
 from ..fluid.pencil import Pencil
 from .rates import Rates
 from .transforms import dot

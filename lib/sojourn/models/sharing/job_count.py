@@ -7,7 +7,7 @@ from flint import fmpz
 
 from ...distributions.discrete import lattice_point_between
 from ...numerics.precision import Number, rounded_ball, to_ball
-from ..fluid.laws import ModelLaw
+from ..base import ModelLaw
 
 
 class JobCount(ModelLaw):
