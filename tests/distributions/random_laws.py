@@ -35,7 +35,7 @@ def _product(first, second, horizon):
     return total
 
 
-def _mixed(p, first, second):
+def mixed(p, first, second):
     return {key: p * first.get(key, 0) + (1 - p) * second.get(key, 0) for key in {*first, *second}}
 
 
@@ -94,7 +94,7 @@ def random_law(generator, horizon, depth):
     a, b = (random_law(generator, horizon, generator.randrange(depth)) for _ in range(2))
     if kind == 3:
         p = number("1/2", "3/10", "9/10", "1e-6", "1e-40")
-        return Known(p * a.transform + (1 - p) * b.transform, _mixed(p, a.terms, b.terms))
+        return Known(p * a.transform + (1 - p) * b.transform, mixed(p, a.terms, b.terms))
     if kind == 4:
         return plus(a, b)
     if kind == 5:
@@ -103,5 +103,5 @@ def random_law(generator, horizon, depth):
     p, step = number("1/2", "1/10", "9/10", "1e-6"), max(length(), Fraction(horizon, 12))
     one, terms = plus(a, delayed(step)), {}
     for _ in range(horizon // step + 1):
-        terms = _mixed(p, _product(terms, one.terms, horizon), {(ZERO, ZERO, 0): 1})
+        terms = mixed(p, _product(terms, one.terms, horizon), {(ZERO, ZERO, 0): 1})
     return Known((1 - p) / (1 - p * one.transform), terms)

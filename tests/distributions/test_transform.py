@@ -5,6 +5,7 @@ import random
 from fractions import Fraction
 
 import pytest
+import random_roots
 import sympy as sp
 from mpmath import mp
 from random_laws import random_law, s
@@ -40,6 +41,19 @@ def test_random_laws(seed, horizons, residues, monkeypatch):
     ):
         values = law.sf(x), law.cdf(x), law.pdf(x), law.pmf(x)
         assert all(map(close, values, known.values(x))), (known.transform, x)
+
+
+@pytest.mark.parametrize("seed", [*range(30), 1710, 2003])  # the last two ask between two atoms
+def test_random_laws_with_roots(seed):
+    generator = random.Random(seed)
+    horizon = generator.choice([3, 12, 60, 300])
+    member, distribution = generator.choice(random_roots.FAMILIES)
+    transform, terms = random_roots.random_law(
+        generator, member, horizon, generator.choice([1, 2, 3])
+    )
+    law, x = Transform(transform, s), Fraction(generator.randrange(1, 101), 101) * horizon
+    expected = random_roots.values(terms, distribution, x)
+    assert all(map(close, (law.sf(x), law.cdf(x), law.pdf(x)), expected)), (transform, x)
 
 
 @pytest.mark.parametrize("x", ["0.001", 1, 30, 3000])

@@ -131,7 +131,8 @@ class Inversion:
         if len(pieces := self.pieces(x, _QUICK // 4)) * _PER_PIECE > budget - _QUICK:
             raise TooMany
         for start, piece in pieces.items():
-            value = _onset(piece, side) if start == x else _by_line(piece, x - start, side)
+            has_spread = start < x and Program([piece]).varies[piece]  # a constant is just an atom
+            value = _by_line(piece, x - start, side) if has_spread else _onset(piece, side)
             if value is None or value == mp.inf:
                 return value
             total += value
