@@ -38,6 +38,7 @@ class Inversion:
         self._strip = _FormulaStrip(formula * delay(-self.delays.start), decay_rate)
         self._latest: tuple[Fraction, Termwise] | None = None
         self._radii: list[Number] = []
+        self._met: Pieces = {}  # one object for each piece, so that its lines serve the next x
 
     def value(self, x: Fraction, kind: str) -> Number:
         """The "sf", "cdf" or "pdf" at an x inside the support.
@@ -131,6 +132,7 @@ class Inversion:
         if len(pieces := self.pieces(x, _QUICK // 4)) * _PER_PIECE > budget - _QUICK:
             raise TooMany
         for start, piece in pieces.items():
+            piece = self._met.setdefault(start, piece)
             has_spread = start < x and Program([piece]).varies[piece]  # a constant is just an atom
             value = _by_line(piece, x - start, side) if has_spread else _onset(piece, side)
             if value is None or value == mp.inf:
@@ -163,11 +165,19 @@ class _FormulaStrip(Strip):
 
 
 def _by_line(piece: Formula, y: Fraction, kind: str) -> Number | None:
-    """A piece is no law, so the half plane right of its line must be cleared too."""
-    strip, edge = _FormulaStrip(piece), 1 / to_mp(y)
+    if not (cleared := _half_plane(piece, half_period(y))):
+        return None
+    strip, edge, bound = cleared
+    return strip.invert(y, kind, edge, bound, _FAIR) if bound else arb(0)
+
+
+@per_precision
+def _half_plane(piece: Formula, half: Fraction) -> tuple[Strip, Number, Number] | None:
+    """A piece is no law, so all right of its line must be cleared too. The edge, and a bound."""
+    strip, edge = _FormulaStrip(piece), 1 / to_mp(half)
     while clear := strip.landscape.clear_above(edge, mp.inf, mp.zero, mp.inf, 0, 400):
         if not clear[0]:
-            return strip.invert(y, kind, edge, clear[1], _FAIR) if clear[1] else arb(0)
+            return strip, edge, clear[1]
         edge *= 4
     return None
 

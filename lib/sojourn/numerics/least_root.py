@@ -126,7 +126,10 @@ class _Search:
         for end, inward, edge in zip(ends, (1, -1), (b, a), strict=False):
             if abs(end - ball) < 2**16 * ball.rad():
                 return not self._may_skip(end, inward, edge)
-        raise AccuracyError(f"the expression has too fine a feature at {mp.nstr(a, 12)}")
+        raise AccuracyError(
+            f"the expression is singular or has too fine a feature at {mp.nstr(a, 12)}; "
+            "let the interval end or start there"
+        )
 
     def _may_skip(self, end: Number, inward: int, edge: Number) -> bool:
         """Whether no germ can ever clear an end, as at log(0), and the sign holds up to it."""
