@@ -104,6 +104,18 @@ def test_ripples_that_fade_almost_as_slowly_as_the_tail_are_kept():
     assert abs((2 * twenty - ten) / tail - 1) < 1e-4
 
 
+def test_a_job_of_a_hundred_mean_sizes_has_the_variance_of_the_queue_under_fcfs():
+    """Var V = 2 / (1 - load)^2 times the integral of (tau - x) P(W > x), for the wait W in M/G/1.
+
+    P(W > 100) is negligible, so the integral is tau EW - EW^2 / 2.
+    """
+    sizes = Discrete([0.5, 1.5], [0.5, 0.5])
+    wait = sizes.moment(2) / 2  # Takács, at arrival rate and load 1/2
+    square = 2 * wait**2 + sizes.moment(3) / 3
+    variance = ProcessorSharing(0.5, sizes).sojourn_time(100).var()
+    assert abs(variance / (8 * (100 * wait - square / 2)) - 1) < 1e-14
+
+
 def test_smooth_sizes_have_a_tail_at_very_few_digits():
     job = ProcessorSharing(0.12, Rayleigh(1)).sojourn_time(1)
     with mp.workdps(3):

@@ -31,6 +31,7 @@ from .disciplines import busy_period_rate
 Knots = dict[Fraction, arb_poly]  # a polynomial for each delay
 
 MAX_PRODUCTS = 400_000
+_MAX_TERMS = 2_000_000  # of an exact kernel, which take a few seconds
 _MAX_DEGREE = 2  # per bit of accuracy, for a smooth density
 
 
@@ -123,7 +124,7 @@ def _exact_sums(rate: Fraction, size: Law, tau: Fraction, power: int, accuracy: 
     while knots and len(sums) < orders:
         check_patience()
         sums.append({d: term_by_term(polynomial.coeffs()[1:]) for d, polynomial in knots.items()})
-        if (spent := spent + len(knots) * (len(sums) + 4 * len(steps))) > MAX_PRODUCTS:
+        if (spent := spent + len(knots) * (len(sums) + 4 * len(steps))) > _MAX_TERMS:
             raise _too_large(size, tau)
         earlier, knots = knots, defaultdict(arb_poly)
         for d, polynomial in earlier.items():
