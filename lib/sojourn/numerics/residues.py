@@ -1,4 +1,4 @@
-"""Invert rational Laplace transforms without locating their poles, which may meet."""
+"""Invert rational transforms by their residues, with no search for poles, which may meet."""
 
 from collections import defaultdict
 from collections.abc import Iterator
