@@ -122,6 +122,7 @@ def test_a_tiny_density_is_told_from_a_gap():
     assert close(Transform((1000 / (1000 + s) + sp.exp(-3 * s)) / 2, s).pdf(2), 500 * mp.exp(-2000))
     cut_short = (1 - sp.exp(-s - 1)) / (1 + s) / (1 - sp.exp(-1))
     assert Transform((cut_short + sp.exp(-3 * s)) / 2, s).pdf(2) == 0
+    assert Transform((cut_short + sp.exp(-3 * s) / (1 + s) ** 2) / 2, s).pdf([1, 3]) == [0, 0]
 
 
 def test_rational_pieces_keep_their_digits_where_their_residues_cancel():

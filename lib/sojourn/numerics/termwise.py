@@ -82,32 +82,34 @@ class Termwise:
         with working_precision(self._bits):
             if density not in self._rows:
                 self._rows[density] = list(self._inverted(density))
-            parts, time = [], to_ball(x)
+            parts, time = {}, to_ball(x)
             for start, place, polynomial, power, error in self._rows[density]:
                 if start > x:
                     break
                 if start < x:
                     y = time - place
-                    parts.append((polynomial(y) + error) * y**power)
+                    parts[start] = (polynomial(y) + error) * y**power
                 elif polynomial[0] != 0 and power < 0:
                     return mp.inf
                 elif power == 0:
-                    parts.append(polynomial[0])
-            total = sum(parts, arb(0))
+                    parts[start] = polynomial[0]
+            total = sum(parts.values(), arb(0))
             return 0 if density and self._is_gap(total, parts, x, turns) else total
 
-    def _is_gap(self, total: Number, parts: list[Number], x: Fraction, turns: int) -> bool:
+    def _is_gap(
+        self, total: Number, parts: dict[Fraction, Number], x: Fraction, turns: int
+    ) -> bool:
         """Whether the parts cancel further than any constant, decay or nearby kink can explain."""
-        if not total.contains(0):
-            return False
+        if total.is_zero() or not total.contains(0):
+            return total.is_zero()
         order = 8 + int(max(series.lead for series in self._series))
         closeness = order * (x - min(self._pieces)).denominator.bit_length()
         margin = 2 * self._landscape.program.decisive_bits + 2 * turns + closeness
-        sizes = [part.abs_lower() for part in parts if not part.contains(0)]
-        if total.is_zero() or not (sizes and total.abs_upper() * 2**margin < min(sizes)):
-            return total.is_zero()
+        sizes = [part.abs_lower() for part in parts.values() if not part.contains(0)]
+        if not (sizes and total.abs_upper() * 2**margin < min(sizes)):
+            return False
         # What lies before a gap is bounded, so its transform is entire. A tiny density's is not.
-        begun = Landscape(reduce(add, (delay(d) * f for d, f in self._pieces.items() if d <= x)))
+        begun = Landscape(reduce(add, (delay(d) * self._pieces[d] for d in parts)))
         with begun.decisive():
             origin = begun.germ_at(arb(0))
             start = to_mp(origin.near.radius)
