@@ -4,7 +4,6 @@ P(X > x) is the sum of -exp(px) / (p w'(p)) over the zeros p. One that lies left
 adds about exp(-sigma x), so a box that reaches that far holds all that matter at its frequencies.
 """
 
-from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -22,12 +21,10 @@ class Poles(NamedTuple):
     height: Number
     least: Number  # of |w| on the left side of the box
 
-    def total(self, x: Fraction, density: bool, counts: Callable[[Number], bool]) -> Number:
-        """What the poles that `counts` picks add to the tail or to the density."""
-        time, chosen = to_ball(x), ((p, weight) for p, weight in self.weights if counts(p))
-        return sum(
-            ((p * time).exp() * weight / (1 if density else -p)).real for p, weight in chosen
-        )
+    def total(self, x: Fraction, density: bool) -> Number:
+        """What they add to the tail or to the density."""
+        time = to_ball(x)
+        return sum(((p * time).exp() * c / (1 if density else -p)).real for p, c in self.weights)
 
     def rest(self, x: Fraction, density: bool) -> Number:
         """An estimate of what the poles left of the box add."""

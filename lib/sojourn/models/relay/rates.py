@@ -88,6 +88,11 @@ class Rates:
         return Pencil(*self.busy, [_ZERO] * len(self.drift), self.outflow)
 
     @per_precision
+    def balance(self) -> Pencil:
+        """The busy chain, rewarded with the drift, as it acts on the workload's density."""
+        return Pencil(*self.busy, [_ZERO] * len(self.drift), self.drift).transposed()
+
+    @per_precision
     def output_weights(self) -> list[Number]:
         """Proportional to pi_n r_O,n. Under them the vectors of `output` are orthogonal."""
         ratios = (to_ball(self.arrival_rate / rate) for rate in self.busy.down[1:])

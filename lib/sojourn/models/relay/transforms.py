@@ -1,14 +1,13 @@
 """Follow a particle or a flow through the node. Everything here takes and returns balls."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 from operator import add, mul
 from typing import Any
 
 from flint import acb, acb_mat
 
 from ...numerics.precision import Number, per_precision
-from ..fluid.pencil import Pencil, roots
+from ..fluid.pencil import roots
 from .rates import Rates
 
 # The function exp(exponent x) vector[n] of the buffer's level x and the number of flows n.
@@ -116,13 +115,11 @@ def _found(rates: Rates, t: Number) -> list[Number]:
     solution = rates.queue.solve()
     if t.is_zero():
         return solution.states
-    pencil, source = _balance(rates)
-    return list(map(add, solution.atoms[0], pencil.solve(0, t, source)))
+    return list(map(add, solution.atoms[0], rates.balance().solve(0, t, _flux_at_empty(rates))))
 
 
 @per_precision
-def _balance(rates: Rates) -> tuple[Pencil, list[Number]]:
-    """The busy chain with its drifts, and f(0) R."""
-    pencil = Pencil(*rates.busy, [Fraction(0)] * len(rates.drift), rates.drift).transposed()
+def _flux_at_empty(rates: Rates) -> list[Number]:
+    """f(0) R."""
     start = map(sum, zip(*(mode.density for mode in rates.queue.solve().modes[0]), strict=True))
-    return pencil, list(map(mul, start, pencil.reward))
+    return list(map(mul, start, rates.balance().reward))

@@ -15,7 +15,6 @@ from ...numerics import exact
 from ...numerics.errors import ParameterError
 from ...numerics.precision import Number, per_precision, settle, to_ball, to_mp
 from ..base import ModelLaw
-from ..fluid.pencil import Pencil
 from .rates import Rates
 from .transforms import dot
 
@@ -87,13 +86,11 @@ def _delay(load: Fraction, weight: Fraction, sojourn: bool) -> Number:
 def _damped(load: Fraction, weight: Fraction, kappa: Number, size: int) -> list[Number]:
     """E[exp(-kappa W); W > 0, n flows], for n up to `size`."""
     one = Fraction(1)
-    rates = Rates(load, one, one, size, weight)
-    chain = Pencil(*rates.busy, [Fraction(0)] * (size + 1), rates.drift)
     rho, atoms = to_ball(load), _atoms(load, weight)
     flux = [rho * a - b / 2 for a, b in zip(atoms, [*atoms[1:], 0], strict=True)]
     source = [a - b for a, b in zip([0, *flux], [*flux, 0], strict=True)]
     source += [0] * (size + 1 - len(source))
-    return chain.transposed().solve(0, -kappa, source)
+    return Rates(load, one, one, size, weight).balance().solve(0, -kappa, source)
 
 
 class MeanOnly(ModelLaw):

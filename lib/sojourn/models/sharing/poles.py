@@ -49,16 +49,15 @@ def _within(w: Reciprocal, gap: Number, x: Fraction, density: bool, most: int, b
     height = radius if (closed := closed_work < open_work) else band
     if not (poles := _poles(w, gap, height, 2 ** (most // _VALUES_PER_ZERO).bit_length())):
         return None
-
-    def beyond(pole: Number) -> Number:
-        return abs(pole + to_ball(gamma)) - to_ball(radius) if closed else -1
-
-    # The circle is drawn in the plane of q, so in that of s it is a little out of shape.
-    blur = to_ball(w.arrival_rate + 1 / w.tau)
-    if closed and not all(abs(beyond(pole)) > blur for pole, _ in poles.weights):
-        return None
-    total = poles_beyond(w, radius, x, density) if closed else arb(0)
-    return total + poles.total(x, density, lambda pole: beyond(pole) < 0), poles.rest(x, density)
+    total = arb(0)
+    if closed:
+        beyond = [abs(p + to_ball(gamma)) - to_ball(radius) for p, _ in poles.weights]
+        # The circle is drawn in the plane of q, so in that of s it is a little out of shape.
+        if not all(abs(distance) > to_ball(w.arrival_rate + 1 / w.tau) for distance in beyond):
+            return None
+        inside = [one for one, distance in zip(poles.weights, beyond, strict=True) if distance < 0]
+        poles, total = poles._replace(weights=inside), poles_beyond(w, radius, x, density)
+    return total + poles.total(x, density), poles.rest(x, density)
 
 
 @per_precision
