@@ -12,10 +12,11 @@ import sojourn
 
 PACKAGE = Path(sojourn.__file__).parent
 MAY_IMPORT = {
-    "numerics": {"numerics"},
-    "distributions": {"numerics", "distributions"},
-    "models": {"numerics", "distributions", "models"},
-    "simulation": {"numerics", "distributions", "simulation"},
+    "core/numerics": ("core.numerics",),
+    "core/distributions": ("core.numerics", "core.distributions"),
+    "core/formulas": ("core",),
+    "models": ("core", "models"),
+    "simulation": ("core.numerics", "core.distributions", "simulation"),
 }
 BOOK_ONLY = {"sympy", "matplotlib", "IPython", "ipywidgets", "nbformat", "nbclient"}
 
@@ -38,9 +39,9 @@ def test_imports_run_one_way(layer):
         package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
         for module, function in imports(ast.parse(path.read_text("utf-8")), package):
             top, _, rest = module.partition(".")
-            allowed = MAY_IMPORT[layer] | ({"simulation"} if function == "simulate" else set())
+            allowed = MAY_IMPORT[layer] + (("simulation",) if function == "simulate" else ())
             assert top not in BOOK_ONLY or (top == "sympy" and function), path
-            assert top != "sojourn" or rest.split(".")[0] in allowed, (path, module)
+            assert top != "sojourn" or rest.startswith(allowed), (path, module)
 
 
 def test_no_public_name_loads_a_heavy_package():

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sphinx.cmd.build import build_main
 
-from sojourn.book import shelf
+from sojourn.command import shelf
 
 SITE = Path(__file__).resolve().parent
 ROOT = SITE.parents[1]

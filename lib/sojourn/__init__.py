@@ -8,21 +8,25 @@
 The names in `__all__` and in `sojourn.book` are public. Everything else may change.
 """
 
+import sys
 from importlib import import_module
 from math import inf
 from typing import Any
 
-from .distributions.continuous import Pareto, Rayleigh, Uniform
-from .distributions.discrete import Deterministic, Discrete, Poisson
-from .distributions.rational import Erlang, Exponential, HyperExponential
-from .numerics.errors import AccuracyError, ParameterError, UnstableError
+from .core.distributions.continuous import Pareto, Rayleigh, Uniform
+from .core.distributions.discrete import Deterministic, Discrete, Poisson
+from .core.distributions.rational import Erlang, Exponential, HyperExponential
+from .core.numerics.errors import AccuracyError, ParameterError, UnstableError
+from .migration import ReleasedPaths
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
+
+sys.meta_path.append(ReleasedPaths())
 
 # These load on first use, so that the import stays short as the book grows.
 _MODULES = {
-    "Transform": "distributions.transform",
-    "least_root": "numerics.least_root",
+    "Transform": "core.formulas.transform",
+    "least_root": "core.formulas.least_root",
     "ProcessorSharing": "models.sharing",
     "VaryingProcessorSharing": "models.varying",
     "MarkovFluid": "models.markov_fluid",

@@ -12,7 +12,8 @@ import nbformat
 import pytest
 from shelves import sojourn
 
-from sojourn.book import copies, pages, records, seals, shelf
+from sojourn.book import records
+from sojourn.command import copies, pages, seals, shelf
 
 ROOT = Path(__file__).parents[2]
 BOOK = {path.name: shelf.read(path) for path in shelf.chapters_in(ROOT / "notebooks")}

@@ -12,7 +12,8 @@ import nbformat
 import pytest
 from shelves import SETUP, change, checkout, read, snapshot, strip, write
 
-from sojourn.book import chapter, cli, figures, kernels, records
+from sojourn.book import chapter, figures, records
+from sojourn.command import cli, kernels
 
 RELEASED = json.loads((Path(__file__).parents[1] / "released/folder.json").read_text())
 EDITS = [

@@ -11,7 +11,8 @@ from mpmath import mp
 from random_laws import random_law, s
 
 from sojourn import AccuracyError, Deterministic, ParameterError, ProcessorSharing, Transform, inf
-from sojourn.numerics import inversion, patience
+from sojourn.core.formulas import inversion
+from sojourn.core.numerics import patience
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 R = sp.Rational

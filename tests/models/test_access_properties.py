@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from mpmath import mp
 
 from sojourn import AccessMultiplexer, best_access_design, inf
+from sojourn.core.numerics.errors import PrecisionLoss
+from sojourn.core.numerics.precision import settle
 from sojourn.models.access.estimate import SMALLEST, estimate
-from sojourn.numerics.errors import PrecisionLoss
-from sojourn.numerics.precision import settle
 
 EFFORT = int(os.environ.get("SOJOURN_EFFORT", 1))
 quick = settings(derandomize=True, deadline=None, max_examples=40 * EFFORT)

@@ -10,14 +10,14 @@ from flint import acb, acb_poly
 from mpmath import mp
 
 from sojourn import RelayNode
+from sojourn.core.numerics.errors import PrecisionLoss
+from sojourn.core.numerics.frozen import Frozen
+from sojourn.core.numerics.precision import settle, to_mp, working_precision
 from sojourn.models.fluid import Chain, FluidLevel, FluidQueue, FluidState, Region
 from sojourn.models.fluid.balance import Balance
 from sojourn.models.fluid.pencil import roots
 from sojourn.models.fluid.queue import _solve
 from sojourn.models.fluid.spectrum import Spectrum
-from sojourn.numerics.errors import PrecisionLoss
-from sojourn.numerics.frozen import Frozen
-from sojourn.numerics.precision import settle, to_mp, working_precision
 
 
 class Holder(Frozen):

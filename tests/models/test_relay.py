@@ -10,9 +10,9 @@ import sympy as sp
 from mpmath import mp
 
 from sojourn import ParameterError, RelayNode, UnstableError
-from sojourn.distributions import inverted
+from sojourn.core.distributions import inverted
+from sojourn.core.numerics.fourier import Line
 from sojourn.models.relay import transforms
-from sojourn.numerics.fourier import Line
 
 DELAYS = ["virtual_delay", "packet_delay", "transfer_time", "sojourn_time"]
 LAWS = ["flow_count", "workload", *DELAYS]

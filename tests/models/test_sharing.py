@@ -22,6 +22,7 @@ from sojourn import (
     UnstableError,
     inf,
 )
+from sojourn.core.numerics.precision import settle, working_precision
 from sojourn.models.sharing import contour, pieces, smallest_job
 from sojourn.models.sharing.any_sizes import KernelReciprocal
 from sojourn.models.sharing.harmonics import over_harmonics
@@ -29,7 +30,6 @@ from sojourn.models.sharing.large_job import first_branch
 from sojourn.models.sharing.lines import without_kinks, worn_away
 from sojourn.models.sharing.poles import over_poles
 from sojourn.models.sharing.unconditional import MixedSojourn
-from sojourn.numerics.precision import settle, working_precision
 
 MD1 = ProcessorSharing(0.4, Deterministic(1))
 MM1 = ProcessorSharing(0.5, Exponential(1))

@@ -13,7 +13,7 @@ from sojourn import (
     ProcessorSharing,
     Rayleigh,
 )
-from sojourn.numerics import patience
+from sojourn.core.numerics import patience
 
 MM1 = ProcessorSharing(0.5, Exponential(1))
 STIFF = HyperExponential([0.99, 0.01], [100, "1/99"])

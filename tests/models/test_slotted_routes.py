@@ -19,13 +19,13 @@ from sojourn import (
     SlottedLink,
     Uniform,
 )
+from sojourn.core.numerics.precision import settle, to_ball, working_precision
 from sojourn.models.slotted import exponential, poles
 from sojourn.models.slotted.exponential import ExponentialService
 from sojourn.models.slotted.rational import RationalArrivals
 from sojourn.models.slotted.rayleigh import RayleighService
 from sojourn.models.slotted.results import Delay
 from sojourn.models.slotted.walk import transform
-from sojourn.numerics.precision import settle, to_ball, working_precision
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 

@@ -110,6 +110,6 @@ def test_bad_input_names_its_cause():
 )
 def test_a_search_without_end_is_given_up(expression, high, monkeypatch):
     """The last two have a root at the very end of the interval, so "no zero" would be false."""
-    monkeypatch.setattr("sojourn.numerics.patience.SECONDS", 0.2)
+    monkeypatch.setattr("sojourn.core.numerics.patience.SECONDS", 0.2)
     with pytest.raises(AccuracyError, match="out of reach"):
         least_root(expression, x, 0, high)

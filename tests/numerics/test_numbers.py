@@ -20,7 +20,7 @@ from sojourn import (
     ProcessorSharing,
     UnstableError,
 )
-from sojourn.numerics.precision import settle, to_ball
+from sojourn.core.numerics.precision import settle, to_ball
 
 TWO_FIFTHS = [0.4, "0.4", "2/5", " 4e-1", Fraction(2, 5), Decimal("0.4"), sp.Rational(2, 5)]
 TWO_FIFTHS += [np.float64(0.4), np.float32(0.4), np.array(0.4), sp.Float(0.4)]

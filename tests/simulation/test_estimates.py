@@ -22,7 +22,7 @@ from sojourn import (
     Uniform,
     VaryingProcessorSharing,
 )
-from sojourn.numerics import progress
+from sojourn.core.numerics import progress
 from sojourn.simulation.estimates import Sample, ShortRunWarning
 
 

@@ -1,4 +1,4 @@
-"""What the notebooks use: checks, tables and figures. Also the runner behind the command."""
+"""What the notebooks use: checks, tables and figures."""
 
 from importlib import import_module
 from typing import Any
@@ -20,10 +20,6 @@ _MODULES = {
 }
 
 __all__ = [*_MODULES]
-
-
-class BookError(Exception):
-    """The command cannot go on. The message is written for the user."""
 
 
 def __getattr__(name: str) -> Any:

@@ -12,8 +12,8 @@ import sympy as sp
 from IPython import get_ipython
 from IPython.display import clear_output, display
 
-from ..numerics import exact
-from ..numerics.errors import ParameterError
+from ..core.numerics import exact
+from ..core.numerics.errors import ParameterError
 from . import comparisons, figures, markup
 from .comparisons import CONFIDENCE, CheckFailed, Printed, flatten, numeric, pairs, text
 from .records import FORMATS, KEY, KINDS, stem

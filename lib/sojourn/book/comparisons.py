@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from ..numerics.precision import Number, to_fraction, to_mp
+from ..core.numerics.precision import Number, to_fraction, to_mp
 
 # Wider than the 95% of an estimate: among hundreds of checks, 95% would fail dozens by chance.
 CONFIDENCE = 0.999

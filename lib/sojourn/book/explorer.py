@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 from IPython.display import display
 from mpmath import mp
 
-from ..numerics.errors import AccuracyError, ParameterError
+from ..core.numerics.errors import AccuracyError, ParameterError
 from . import figures
 
 _STORED = "Run this cell in Jupyter to get sliders for "

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from . import BookError
+from ..command import BookError
 from .sources import ALIASES, SOURCES
 
 KEY = "sojourn"

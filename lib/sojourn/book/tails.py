@@ -9,8 +9,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from mpmath import mp
 
-from ..distributions.base import Distribution
-from ..numerics import exact
+from ..core.distributions.base import Distribution
+from ..core.numerics import exact
 from ..simulation.estimates import ShortRunWarning
 from .figures import DIGITS
 

@@ -3,10 +3,10 @@
 from html import escape
 from typing import Any
 
-from ..distributions.base import Distribution
-from ..numerics.exact import literal
-from ..numerics.frozen import Frozen
-from ..numerics.precision import to_mp, working_precision
+from ..core.distributions.base import Distribution
+from ..core.numerics.exact import literal
+from ..core.numerics.frozen import Frozen
+from ..core.numerics.precision import to_mp, working_precision
 
 
 class Model(Frozen):

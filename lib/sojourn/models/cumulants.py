@@ -4,11 +4,11 @@ from fractions import Fraction
 
 from mpmath import mp
 
-from ..distributions.law import Law
-from ..distributions.rational import Exponential
-from ..numerics.cumulant import Cumulant
-from ..numerics.precision import Number, to_mp, working_precision
-from ..numerics.roots import Function, root_above
+from ..core.distributions.law import Law
+from ..core.distributions.rational import Exponential
+from ..core.numerics.cumulant import Cumulant
+from ..core.numerics.precision import Number, to_mp, working_precision
+from ..core.numerics.roots import Function, root_above
 
 _MAX_LOG_SCALE = 20_000  # no two parameters are further apart
 

@@ -8,12 +8,12 @@ from typing import Any
 from flint import fmpq, fmpq_mat
 from mpmath import mp
 
-from ..numerics import exact
-from ..numerics.cumulant import Cumulant
-from ..numerics.errors import ParameterError
-from ..numerics.frozen import Frozen
-from ..numerics.perron import perron
-from ..numerics.precision import Number, to_mp
+from ..core.numerics import exact
+from ..core.numerics.cumulant import Cumulant
+from ..core.numerics.errors import ParameterError
+from ..core.numerics.frozen import Frozen
+from ..core.numerics.perron import perron
+from ..core.numerics.precision import Number, to_mp
 
 MAX_STATES = 100
 

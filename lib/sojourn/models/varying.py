@@ -8,11 +8,11 @@ from typing import Any
 
 from mpmath import mp
 
-from ..distributions.law import Law, positive_law
-from ..numerics import exact
-from ..numerics.cumulant import Cumulant
-from ..numerics.errors import ParameterError
-from ..numerics.precision import Number, settle, to_mp
+from ..core.distributions.law import Law, positive_law
+from ..core.numerics import exact
+from ..core.numerics.cumulant import Cumulant
+from ..core.numerics.errors import ParameterError
+from ..core.numerics.precision import Number, settle, to_mp
 from .base import Model
 from .cumulants import renewal_work, root_for_sizes
 from .markov_fluid import MarkovFluid

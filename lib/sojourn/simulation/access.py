@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.errors import ParameterError
+from ..core.numerics.errors import ParameterError
 from .compiled import compiled, watch
 from .estimates import BLOCKS, CROWDS, Estimate, Sample, Source, ratio, read_seed, run_length
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from ..numerics.progress import Progress
+from ..core.numerics.progress import Progress
 
 
 def compiled(function: Callable[..., Any]) -> Any:

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from ..distributions.law import Law
-from ..distributions.rational import Exponential
-from ..numerics import exact
-from ..numerics.errors import ParameterError
-from ..numerics.precision import working_precision
+from ..core.distributions.law import Law
+from ..core.distributions.rational import Exponential
+from ..core.numerics import exact
+from ..core.numerics.errors import ParameterError
+from ..core.numerics.precision import working_precision
 
 BATCHES = 32
 WARM_UP = 0.05

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.errors import AccuracyError, ParameterError
+from ..core.numerics.errors import AccuracyError, ParameterError
 from . import estimates
 from .compiled import compiled, watch
 from .estimates import BATCHES, Estimate, Sample, Source, ratio, read_seed, run_length

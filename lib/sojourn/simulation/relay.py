@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import exact
-from ..numerics.errors import ParameterError
+from ..core.numerics import exact
+from ..core.numerics.errors import ParameterError
 from .compiled import compiled, watch
 from .estimates import MIN_RUN, POSITIVE, Estimate, Sample, read_seed
 

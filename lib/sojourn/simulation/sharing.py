@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics import exact
+from ..core.numerics import exact
 from .compiled import compiled, watch
 from .estimates import MIN_RUN, STANDS_OUT, Sample, Source, least_value, read_seed, run_length
 

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ..distributions.discrete import FiniteLaw, Poisson
-from ..numerics.errors import ParameterError
-from ..numerics.progress import Progress
+from ..core.distributions.discrete import FiniteLaw, Poisson
+from ..core.numerics.errors import ParameterError
+from ..core.numerics.progress import Progress
 from .compiled import compiled
 from .estimates import BLOCKS, MIN_RUN, Sample, Source, least_value, read_seed, run_length
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..distributions.rational import HyperExponential
-from ..numerics.errors import ParameterError
+from ..core.distributions.rational import HyperExponential
+from ..core.numerics.errors import ParameterError
 from .compiled import compiled, watch
 from .estimates import BLOCKS, STANDS_OUT, Sample, Source, least_value, read_seed, run_length
 from .sharing import serve

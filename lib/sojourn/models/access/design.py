@@ -11,10 +11,17 @@ from typing import Any, NamedTuple
 from mpmath import mp
 from numpy.linalg import LinAlgError
 
-from ...numerics import exact
-from ...numerics.errors import ParameterError, PrecisionLoss
-from ...numerics.precision import Number, settle, to_ball, to_fraction, to_mp, working_precision
-from ...numerics.roots import find_root
+from ...core.numerics import exact
+from ...core.numerics.errors import ParameterError, PrecisionLoss
+from ...core.numerics.precision import (
+    Number,
+    settle,
+    to_ball,
+    to_fraction,
+    to_mp,
+    working_precision,
+)
+from ...core.numerics.roots import find_root
 from .estimate import SMALLEST, estimate
 from .many_sources import overflow_rate
 from .protocol import MAX_ACTIVE, MAX_USERS, Flows, Link

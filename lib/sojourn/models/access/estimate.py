@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...numerics.errors import PrecisionLoss
+from ...core.numerics.errors import PrecisionLoss
 from ..fluid import Chain, Region
 from ..fluid.balance import Array
 from .protocol import Link

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 from mpmath import mp
 
-from ...numerics.errors import PrecisionLoss
-from ...numerics.precision import MAX_GUARD_BITS, Number, to_mp
-from ...numerics.roots import Function, find_root
+from ...core.numerics.errors import PrecisionLoss
+from ...core.numerics.precision import MAX_GUARD_BITS, Number, to_mp
+from ...core.numerics.roots import Function, find_root
 from .protocol import Link
 
 

@@ -5,12 +5,12 @@ from functools import cached_property
 from math import inf
 from typing import Any
 
-from ...distributions.base import Distribution
-from ...distributions.law import positive_law
-from ...distributions.rational import Exponential
-from ...numerics import exact
-from ...numerics.errors import ParameterError
-from ...numerics.precision import Number, settle, to_mp
+from ...core.distributions.base import Distribution
+from ...core.distributions.law import positive_law
+from ...core.distributions.rational import Exponential
+from ...core.numerics import exact
+from ...core.numerics.errors import ParameterError
+from ...core.numerics.precision import Number, settle, to_mp
 from ..base import Model
 from ..fluid import FluidLevel, FluidQueue, FluidState
 from .many_sources import overflow_rate

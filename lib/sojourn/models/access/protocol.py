@@ -5,9 +5,9 @@ from functools import lru_cache
 from math import inf
 from typing import Any, NamedTuple
 
-from ...numerics import exact
-from ...numerics.errors import ParameterError
-from ...numerics.precision import Number, to_ball
+from ...core.numerics import exact
+from ...core.numerics.errors import ParameterError
+from ...core.numerics.precision import Number, to_ball
 from ..fluid import Chain, FluidQueue, Region
 
 MAX_USERS = 10**12

@@ -33,7 +33,7 @@ level and of the state of the queue `model._fluid`. Each is a `ModelLaw`.
 
 >>> from fractions import Fraction as F
 >>> from math import inf
->>> from sojourn.numerics.precision import settle
+>>> from sojourn.core.numerics.precision import settle
 >>> chain = Chain(up=(F(1), F(0)), down=(F(0), F(3)))
 >>> queue = FluidQueue((Region(inf, chain, drift=(F(-1), F(1))),), boundaries=(chain,))
 >>> settle(lambda: [queue.solve().atoms[0][0], queue.solve().modes[0][0].exponent])

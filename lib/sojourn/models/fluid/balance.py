@@ -13,8 +13,8 @@ import numpy as np
 from flint import arb, arb_mat
 from mpmath import mp
 
-from ...numerics.errors import PrecisionLoss
-from ...numerics.precision import to_ball
+from ...core.numerics.errors import PrecisionLoss
+from ...core.numerics.precision import to_ball
 from .spectrum import Spectrum
 
 Array = Any  # of balls or of floats

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from ...distributions.exponentials import AtomsAndExponentials, Piece, Term
-from ...numerics.precision import Number, per_precision
+from ...core.distributions.exponentials import AtomsAndExponentials, Piece, Term
+from ...core.numerics.precision import Number, per_precision
 from ..base import ModelLaw
 from .queue import FluidQueue
 

@@ -11,8 +11,8 @@ import numpy as np
 from flint import acb, acb_poly, arb
 from mpmath import mp
 
-from ...numerics.errors import PrecisionLoss
-from ...numerics.precision import Number, to_ball, to_mp
+from ...core.numerics.errors import PrecisionLoss
+from ...core.numerics.precision import Number, to_ball, to_mp
 
 _NOTHING = arb.nan()
 

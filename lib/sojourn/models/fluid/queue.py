@@ -11,10 +11,10 @@ import numpy as np
 from flint import arb
 from mpmath import mp
 
-from ...distributions.exponentials import power_integral
-from ...numerics.errors import AccuracyError, PrecisionLoss
-from ...numerics.frozen import Frozen
-from ...numerics.precision import MAX_GUARD_BITS, Number, to_ball, working_precision
+from ...core.distributions.exponentials import power_integral
+from ...core.numerics.errors import AccuracyError, PrecisionLoss
+from ...core.numerics.frozen import Frozen
+from ...core.numerics.precision import MAX_GUARD_BITS, Number, to_ball, working_precision
 from .balance import Balance
 from .spectrum import Chain, Region
 

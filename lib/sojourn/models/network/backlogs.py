@@ -14,12 +14,12 @@ import numpy as np
 from scipy.interpolate import PPoly
 from scipy.special import pdtrc
 
-from ...distributions.continuous import Pareto
-from ...distributions.discrete import FiniteLaw, Poisson
-from ...distributions.law import Law
-from ...distributions.rational import Exponential, HyperExponential
-from ...numerics.errors import ParameterError
-from ...numerics.precision import working_precision
+from ...core.distributions.continuous import Pareto
+from ...core.distributions.discrete import FiniteLaw, Poisson
+from ...core.distributions.law import Law
+from ...core.distributions.rational import Exponential, HyperExponential
+from ...core.numerics.errors import ParameterError
+from ...core.numerics.precision import working_precision
 
 Array = np.ndarray
 _NARROW = 1e-7  # in units of the sizes: over less than this a difference quotient is noise

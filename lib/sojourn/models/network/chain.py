@@ -13,7 +13,7 @@ from flint import arb
 from scipy import optimize, sparse
 from scipy.sparse.linalg import splu
 
-from ...numerics.precision import Number, to_mp, working_precision
+from ...core.numerics.precision import Number, to_mp, working_precision
 from .prices import Market, present
 
 MAX_PHASES = 50

@@ -7,10 +7,10 @@ from typing import Any
 from flint import arb, fmpz_mat
 from mpmath import mp
 
-from ...numerics.errors import AccuracyError
-from ...numerics.exact import Irrational
-from ...numerics.frozen import Frozen
-from ...numerics.precision import MAX_GUARD_BITS, Number, to_ball, working_precision
+from ...core.numerics.errors import AccuracyError
+from ...core.numerics.exact import Irrational
+from ...core.numerics.frozen import Frozen
+from ...core.numerics.precision import MAX_GUARD_BITS, Number, to_ball, working_precision
 from .parameters import Parameters
 from .prices import ZERO, Demand, Market
 

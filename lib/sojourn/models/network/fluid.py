@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb
 
-from ...numerics.errors import AccuracyError, ParameterError
-from ...numerics.precision import Number, working_precision
-from ...numerics.progress import Progress
+from ...core.numerics.errors import AccuracyError, ParameterError
+from ...core.numerics.precision import Number, working_precision
+from ...core.numerics.progress import Progress
 from .backlogs import backlog
 from .impatience import overload
 from .parameters import Parameters

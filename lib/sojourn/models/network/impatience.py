@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from mpmath import mp
 
-from ...distributions.continuous import Pareto
-from ...distributions.law import Law
-from ...distributions.rational import Exponential
-from ...numerics.errors import ParameterError, UnstableError
-from ...numerics.exact import show
-from ...numerics.precision import Number, per_precision, settle, to_ball, to_mp
+from ...core.distributions.continuous import Pareto
+from ...core.distributions.law import Law
+from ...core.distributions.rational import Exponential
+from ...core.numerics.errors import ParameterError, UnstableError
+from ...core.numerics.exact import show
+from ...core.numerics.precision import Number, per_precision, settle, to_ball, to_mp
 from . import races
 from .equilibrium import Equilibrium
 from .parameters import Parameters

@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from ...numerics.precision import Number, settle, to_mp
+from ...core.numerics.precision import Number, settle, to_mp
 from . import impatience, tails
 from .equilibrium import Equilibrium
 from .parameters import Parameters

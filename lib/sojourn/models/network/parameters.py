@@ -6,9 +6,9 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, TypeVar
 
-from ...distributions.law import Law, positive_law
-from ...numerics import exact
-from ...numerics.errors import ParameterError
+from ...core.distributions.law import Law, positive_law
+from ...core.numerics import exact
+from ...core.numerics.errors import ParameterError
 from ..base import Model
 
 T = TypeVar("T")

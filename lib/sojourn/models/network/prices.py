@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from flint import arb, arb_mat
 
-from ...numerics.precision import Number, to_ball
+from ...core.numerics.precision import Number, to_ball
 from .parameters import Parameters
 
 Demand = Callable[[Number], Number]

@@ -10,12 +10,19 @@ from typing import Any
 from flint import arb
 from mpmath import mp
 
-from ...distributions.continuous import Pareto, Rayleigh, Uniform
-from ...distributions.discrete import FiniteLaw, Poisson
-from ...distributions.law import Law
-from ...distributions.rational import RationalLaw
-from ...numerics.precision import Number, settle, to_ball, to_fraction, to_mp, working_precision
-from ...numerics.quadrature import integrate_ray
+from ...core.distributions.continuous import Pareto, Rayleigh, Uniform
+from ...core.distributions.discrete import FiniteLaw, Poisson
+from ...core.distributions.law import Law
+from ...core.distributions.rational import RationalLaw
+from ...core.numerics.precision import (
+    Number,
+    settle,
+    to_ball,
+    to_fraction,
+    to_mp,
+    working_precision,
+)
+from ...core.numerics.quadrature import integrate_ray
 
 MAX_TERMS = 200
 

@@ -13,10 +13,10 @@ from dataclasses import replace
 from flint import arb
 from mpmath import mp
 
-from ...distributions.rational import RationalLaw
-from ...numerics.cumulant import Cumulant
-from ...numerics.errors import ParameterError, PrecisionLoss
-from ...numerics.precision import Number, settle, to_ball, to_mp, working_precision
+from ...core.distributions.rational import RationalLaw
+from ...core.numerics.cumulant import Cumulant
+from ...core.numerics.errors import ParameterError, PrecisionLoss
+from ...core.numerics.precision import Number, settle, to_ball, to_mp, working_precision
 from ..cumulants import poisson_work
 from .equilibrium import typed_bits
 from .parameters import Parameters

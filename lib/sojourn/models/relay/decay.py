@@ -9,8 +9,8 @@ from typing import NamedTuple
 from flint import acb
 from mpmath import mp
 
-from ...numerics.precision import Number, per_precision, settle, to_ball, to_mp
-from ...numerics.roots import find_root, root_above
+from ...core.numerics.precision import Number, per_precision, settle, to_ball, to_mp
+from ...core.numerics.roots import find_root, root_above
 from .rates import Rates
 from .transforms import cycle_transform
 

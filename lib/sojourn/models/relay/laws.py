@@ -3,9 +3,9 @@
 from fractions import Fraction
 from operator import mul
 
-from ...distributions.inverted import InvertedTransform
-from ...distributions.quantiles import quantile
-from ...numerics.precision import Number, per_precision, to_ball
+from ...core.distributions.inverted import InvertedTransform
+from ...core.distributions.quantiles import quantile
+from ...core.numerics.precision import Number, per_precision, to_ball
 from ..base import ModelLaw
 from . import decay, transforms
 from .rates import Rates

@@ -7,10 +7,10 @@ from typing import Any
 
 from mpmath import mp
 
-from ...distributions.base import Distribution
-from ...numerics import exact
-from ...numerics.errors import ParameterError
-from ...numerics.precision import Number
+from ...core.distributions.base import Distribution
+from ...core.numerics import exact
+from ...core.numerics.errors import ParameterError
+from ...core.numerics.precision import Number
 from ..base import Model
 from ..fluid import FluidLevel, FluidQueue, FluidState
 from . import laws

@@ -9,7 +9,7 @@ from operator import mul
 
 from mpmath.libmp import dps_to_prec
 
-from ...numerics.precision import (
+from ...core.numerics.precision import (
     MAX_DIGITS,
     Number,
     per_precision,

@@ -6,7 +6,7 @@ from typing import Any
 
 from flint import acb, acb_mat
 
-from ...numerics.precision import Number, per_precision
+from ...core.numerics.precision import Number, per_precision
 from ..fluid.pencil import roots
 from .rates import Rates
 

@@ -11,9 +11,9 @@ from typing import Any
 from flint import arb, arb_mat
 from mpmath import mp
 
-from ...numerics import exact
-from ...numerics.errors import ParameterError
-from ...numerics.precision import Number, per_precision, settle, to_ball, to_mp
+from ...core.numerics import exact
+from ...core.numerics.errors import ParameterError
+from ...core.numerics.precision import Number, per_precision, settle, to_ball, to_mp
 from ..base import ModelLaw
 from .rates import Rates
 from .transforms import dot

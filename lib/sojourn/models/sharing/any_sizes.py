@@ -7,10 +7,10 @@ from typing import Any
 from flint import acb, acb_poly, arb, arb_poly
 from mpmath import mp
 
-from ...distributions.law import Law
-from ...numerics.delays import sums_of
-from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
-from ...numerics.zeros import Zeros
+from ...core.distributions.law import Law
+from ...core.formulas.delays import sums_of
+from ...core.numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.zeros import Zeros
 from .kernel import MAX_PRODUCTS, Knots, heads, is_discrete, spare_bits
 from .reciprocal import Reciprocal
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from mpmath import mp
 
-from ...distributions.discrete import common_span, lattice_point_between
-from ...distributions.rational import RationalLaw
-from ...numerics.errors import AccuracyError, ParameterError
-from ...numerics.exact import show
-from ...numerics.patience import patience
-from ...numerics.precision import Number, per_precision, to_mp, working_precision
+from ...core.distributions.discrete import common_span, lattice_point_between
+from ...core.distributions.rational import RationalLaw
+from ...core.numerics.errors import AccuracyError, ParameterError
+from ...core.numerics.exact import show
+from ...core.numerics.patience import patience
+from ...core.numerics.precision import Number, per_precision, to_mp, working_precision
 from .any_sizes import KernelReciprocal
 from .constant_sizes import ConstantReciprocal, is_constant
 from .kernel import accuracy_for

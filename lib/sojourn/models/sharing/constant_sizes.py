@@ -12,8 +12,8 @@ from math import ceil, factorial
 from flint import acb, arb
 from mpmath import mp
 
-from ...distributions.law import Law
-from ...numerics.precision import Number, to_ball
+from ...core.distributions.law import Law
+from ...core.numerics.precision import Number, to_ball
 from .any_sizes import KernelReciprocal
 
 _MAX_RIPPLE_TERMS = 50

@@ -9,9 +9,9 @@ from typing import Any
 
 from mpmath import mp
 
-from ...numerics.patience import check_patience
-from ...numerics.precision import Number, per_precision, to_ball, to_mp
-from ...numerics.quadrature import circle_mean, upper_nodes
+from ...core.numerics.patience import check_patience
+from ...core.numerics.precision import Number, per_precision, to_ball, to_mp
+from ...core.numerics.quadrature import circle_mean, upper_nodes
 from .reciprocal import Reciprocal
 
 

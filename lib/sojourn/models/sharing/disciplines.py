@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from mpmath import mp
 
-from ...distributions.law import Law
-from ...numerics.cumulant import Cumulant
-from ...numerics.precision import Number, per_precision, to_mp
+from ...core.distributions.law import Law
+from ...core.numerics.cumulant import Cumulant
+from ...core.numerics.precision import Number, per_precision, to_mp
 from ..cumulants import poisson_work
 
 NAMES = ("ps", "fcfs", "lcfs", "srpt", "fb")

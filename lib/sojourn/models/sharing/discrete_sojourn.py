@@ -8,10 +8,10 @@ from typing import Any
 from flint import arb
 from mpmath import mp
 
-from ...distributions.discrete import common_span, lattice_point_between
-from ...numerics.exact import show
-from ...numerics.patience import patience
-from ...numerics.precision import Number, to_ball, to_mp
+from ...core.distributions.discrete import common_span, lattice_point_between
+from ...core.numerics.exact import show
+from ...core.numerics.patience import patience
+from ...core.numerics.precision import Number, to_ball, to_mp
 from .routes import effort
 from .sojourn import Sojourn
 

@@ -17,13 +17,13 @@ from typing import Any
 from flint import acb, acb_poly, acb_series, arb
 from mpmath import mp
 
-from ...numerics.errors import AccuracyError
-from ...numerics.patience import check_patience
-from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
-from ...numerics.quadrature import integrate_line
-from ...numerics.roots import root_above
-from ...numerics.series import series_length
-from ...numerics.zeros import newton
+from ...core.formulas.series import series_length
+from ...core.numerics.errors import AccuracyError
+from ...core.numerics.patience import check_patience
+from ...core.numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.quadrature import integrate_line
+from ...core.numerics.roots import root_above
+from ...core.numerics.zeros import newton
 from .constant_sizes import ConstantReciprocal
 
 _LEAST_JOBS = 2  # up to this tau / D the poles do not line up along the axis

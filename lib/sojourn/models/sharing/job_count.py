@@ -5,8 +5,8 @@ from math import factorial, floor
 
 from flint import fmpz
 
-from ...distributions.discrete import lattice_point_between
-from ...numerics.precision import Number, rounded_ball, to_ball
+from ...core.distributions.discrete import lattice_point_between
+from ...core.numerics.precision import Number, rounded_ball, to_ball
 from ..base import ModelLaw
 
 

@@ -18,14 +18,14 @@ from math import factorial, log2
 from flint import acb, arb, arb_poly, fmpq, fmpz_poly
 from mpmath import mp
 
-from ...distributions.continuous import Uniform
-from ...distributions.discrete import FiniteLaw, Poisson
-from ...distributions.law import Law
-from ...numerics.errors import AccuracyError
-from ...numerics.exact import show
-from ...numerics.patience import check_patience
-from ...numerics.precision import Number, to_ball, to_fraction, to_mp, working_precision
-from ...numerics.series import term_by_term
+from ...core.distributions.continuous import Uniform
+from ...core.distributions.discrete import FiniteLaw, Poisson
+from ...core.distributions.law import Law
+from ...core.formulas.series import term_by_term
+from ...core.numerics.errors import AccuracyError
+from ...core.numerics.exact import show
+from ...core.numerics.patience import check_patience
+from ...core.numerics.precision import Number, to_ball, to_fraction, to_mp, working_precision
 from .disciplines import busy_period_rate
 
 Knots = dict[Fraction, arb_poly]  # a polynomial for each delay

@@ -13,7 +13,7 @@ from math import comb, factorial
 from flint import arb, arb_poly
 from mpmath import mp
 
-from ...numerics.precision import Number, to_ball, to_mp, working_precision
+from ...core.numerics.precision import Number, to_ball, to_mp, working_precision
 from .reciprocal import Reciprocal
 
 _MAX_TERMS = 200_000

@@ -7,11 +7,11 @@ from functools import lru_cache
 from flint import acb, acb_poly, arb, arb_series
 from mpmath import mp
 
-from ...numerics.delays import sums_of
-from ...numerics.fourier import IMAGES, Fade, Image, half_period
-from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
-from ...numerics.series import series_length, term_by_term
-from ...numerics.strip import Strip, as_kind
+from ...core.formulas.delays import sums_of
+from ...core.formulas.series import series_length, term_by_term
+from ...core.numerics.fourier import IMAGES, Fade, Image, half_period
+from ...core.numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.strip import Strip, as_kind
 from .any_sizes import KernelReciprocal
 from .kernel import MAX_PRODUCTS
 from .pieces import lead_and_ratios, quotient

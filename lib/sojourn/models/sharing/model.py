@@ -3,12 +3,12 @@
 from fractions import Fraction
 from typing import Any
 
-from ...distributions.base import Distribution
-from ...distributions.law import Law, positive_law
-from ...distributions.rational import RationalLaw
-from ...numerics import exact
-from ...numerics.errors import ParameterError
-from ...numerics.precision import Number, settle
+from ...core.distributions.base import Distribution
+from ...core.distributions.law import Law, positive_law
+from ...core.distributions.rational import RationalLaw
+from ...core.numerics import exact
+from ...core.numerics.errors import ParameterError
+from ...core.numerics.precision import Number, settle
 from ..base import Model
 from . import disciplines
 from .conditional import ConditionalSojourn

@@ -9,9 +9,9 @@ from typing import Any
 from flint import arb, arb_series
 from mpmath import mp
 
-from ...numerics.delays import recur, sums_of
-from ...numerics.precision import Number, to_ball, working_precision
-from ...numerics.series import series_length, term_by_term
+from ...core.formulas.delays import recur, sums_of
+from ...core.formulas.series import series_length, term_by_term
+from ...core.numerics.precision import Number, to_ball, working_precision
 from .any_sizes import KernelReciprocal
 from .kernel import MAX_PRODUCTS, is_discrete, is_smooth
 

@@ -10,9 +10,9 @@ from typing import Any
 from flint import arb
 from mpmath import mp
 
-from ...numerics.poles import Poles, poles_near
-from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
-from ...numerics.zeros import Zeros
+from ...core.numerics.poles import Poles, poles_near
+from ...core.numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.zeros import Zeros
 from .contour import poles_beyond, radius_between_poles
 from .reciprocal import Reciprocal
 

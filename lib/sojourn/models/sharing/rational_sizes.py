@@ -13,10 +13,10 @@ from typing import Any
 from flint import acb, acb_poly, arb, arb_poly, fmpq, fmpq_poly
 from mpmath import mp
 
-from ...numerics.errors import PrecisionLoss
-from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
-from ...numerics.residues import sum_of_residues
-from ...numerics.zeros import rough
+from ...core.formulas.residues import sum_of_residues
+from ...core.numerics.errors import PrecisionLoss
+from ...core.numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.zeros import rough
 from .disciplines import busy_period_rate
 from .reciprocal import Reciprocal
 

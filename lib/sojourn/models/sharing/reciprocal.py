@@ -16,11 +16,11 @@ from typing import Any
 
 from mpmath import mp
 
-from ...distributions.law import Law
-from ...numerics.errors import PrecisionLoss
-from ...numerics.frozen import Frozen
-from ...numerics.patience import check_patience
-from ...numerics.precision import (
+from ...core.distributions.law import Law
+from ...core.numerics.errors import PrecisionLoss
+from ...core.numerics.frozen import Frozen
+from ...core.numerics.patience import check_patience
+from ...core.numerics.precision import (
     Number,
     enclose,
     per_precision,
@@ -28,9 +28,9 @@ from ...numerics.precision import (
     to_ball,
     to_mp,
 )
-from ...numerics.quadrature import taylor
-from ...numerics.roots import find_root
-from ...numerics.zeros import Zeros
+from ...core.numerics.quadrature import taylor
+from ...core.numerics.roots import find_root
+from ...core.numerics.zeros import Zeros
 from .disciplines import busy_period_rate
 
 

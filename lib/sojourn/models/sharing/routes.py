@@ -13,9 +13,9 @@ from typing import Any
 from flint import arb
 from mpmath import mp
 
-from ...distributions.discrete import common_span
-from ...numerics.delays import sums_of
-from ...numerics.precision import Number, enclose, to_ball, to_mp, working_precision
+from ...core.distributions.discrete import common_span
+from ...core.formulas.delays import sums_of
+from ...core.numerics.precision import Number, enclose, to_ball, to_mp, working_precision
 from . import contour, pieces, smallest_job
 from .any_sizes import KernelReciprocal
 from .constant_sizes import ConstantReciprocal

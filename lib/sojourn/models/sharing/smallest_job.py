@@ -8,8 +8,8 @@ from typing import Any
 
 from flint import arb_poly
 
-from ...numerics.precision import Number, per_precision, to_ball
-from ...numerics.series import term_by_term
+from ...core.formulas.series import term_by_term
+from ...core.numerics.precision import Number, per_precision, to_ball
 from .reciprocal import Reciprocal
 
 MAX_PIECES = 100

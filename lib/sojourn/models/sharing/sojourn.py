@@ -6,9 +6,9 @@ from typing import Any
 
 from mpmath import mp
 
-from ...distributions.base import Distribution
-from ...numerics.exact import literal
-from ...numerics.precision import Number, to_mp
+from ...core.distributions.base import Distribution
+from ...core.numerics.exact import literal
+from ...core.numerics.precision import Number, to_mp
 from .disciplines import busy_period_rate
 
 

@@ -9,11 +9,11 @@ from typing import Any
 from flint import acb
 from mpmath import mp
 
-from ...distributions.inverted import InvertedTransform
-from ...numerics.exact import show
-from ...numerics.fourier import Image
-from ...numerics.patience import patience
-from ...numerics.precision import (
+from ...core.distributions.inverted import InvertedTransform
+from ...core.numerics.exact import show
+from ...core.numerics.fourier import Image
+from ...core.numerics.patience import patience
+from ...core.numerics.precision import (
     Number,
     per_precision,
     to_ball,
@@ -21,7 +21,7 @@ from ...numerics.precision import (
     to_mp,
     working_precision,
 )
-from ...numerics.quadrature import integrate_line, integrate_ray
+from ...core.numerics.quadrature import integrate_line, integrate_ray
 from .conditional import reciprocal
 from .reciprocal import Reciprocal
 from .sojourn import Sojourn

@@ -7,8 +7,8 @@ from typing import Any
 
 from mpmath import mp
 
-from ...distributions.base import Distribution
-from ...numerics.precision import Number, to_ball, to_mp
+from ...core.distributions.base import Distribution
+from ...core.numerics.precision import Number, to_ball, to_mp
 
 
 class AnySlot(Distribution):

@@ -6,9 +6,9 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate, pairwise
 
-from ...distributions.discrete import FiniteLaw
-from ...distributions.law import Law
-from ...numerics.errors import ParameterError
+from ...core.distributions.discrete import FiniteLaw
+from ...core.distributions.law import Law
+from ...core.numerics.errors import ParameterError
 from .results import Backlog
 from .walk import Walk
 

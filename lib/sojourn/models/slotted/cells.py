@@ -13,9 +13,9 @@ from typing import Any
 from flint import arb, arb_poly, arb_series, fmpz_poly
 from mpmath import mp
 
-from ...distributions.continuous import Uniform
-from ...numerics.precision import Number, to_ball, to_mp, working_precision
-from ...numerics.series import series_length
+from ...core.distributions.continuous import Uniform
+from ...core.formulas.series import series_length
+from ...core.numerics.precision import Number, to_ball, to_mp, working_precision
 from .kinks import dense, kink_bound, sum_of_draws
 from .ladder import padded
 from .lattice import span_of

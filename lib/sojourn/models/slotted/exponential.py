@@ -18,10 +18,11 @@ from typing import Any
 from flint import acb, acb_poly, acb_series, arb
 from mpmath import mp
 
-from ...distributions.continuous import Pareto, Uniform
-from ...distributions.discrete import FiniteLaw, Poisson, lattice_point_between
-from ...numerics.fourier import MAX_TERMS, Fade, Line, half_period
-from ...numerics.precision import (
+from ...core.distributions.continuous import Pareto, Uniform
+from ...core.distributions.discrete import FiniteLaw, Poisson, lattice_point_between
+from ...core.formulas.series import series_length
+from ...core.numerics.fourier import MAX_TERMS, Fade, Line, half_period
+from ...core.numerics.precision import (
     Number,
     enclose,
     per_precision,
@@ -30,7 +31,6 @@ from ...numerics.precision import (
     to_mp,
     working_precision,
 )
-from ...numerics.series import series_length
 from .cells import by_cells, fills_lattice
 from .kinks import atom, erlang_series, series_work
 from .lattice import span_of

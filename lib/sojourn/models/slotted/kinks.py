@@ -15,12 +15,12 @@ from typing import Any
 
 from flint import arb, arb_poly
 
-from ...distributions.continuous import Uniform
-from ...distributions.discrete import FiniteLaw, Poisson, common_span
-from ...distributions.law import Law
-from ...numerics.errors import AccuracyError
-from ...numerics.formula import whole_power
-from ...numerics.precision import Number, to_ball, to_mp
+from ...core.distributions.continuous import Uniform
+from ...core.distributions.discrete import FiniteLaw, Poisson, common_span
+from ...core.distributions.law import Law
+from ...core.formulas.formula import whole_power
+from ...core.numerics.errors import AccuracyError
+from ...core.numerics.precision import Number, to_ball, to_mp
 from .lattice import span_of
 from .walk import Walk
 

@@ -13,8 +13,8 @@ from typing import Any
 from flint import arb, arb_poly
 from mpmath import mp
 
-from ...numerics.errors import AccuracyError
-from ...numerics.precision import Number, to_ball, to_mp, working_precision
+from ...core.numerics.errors import AccuracyError
+from ...core.numerics.precision import Number, to_ball, to_mp, working_precision
 
 GUARD = 64  # covers any condition number at which refinement from double precision converges
 _NEWTON_STEPS = 80

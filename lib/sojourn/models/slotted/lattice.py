@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 from flint import acb, acb_poly, arb, arb_poly, arb_series
 from mpmath import mp
 
-from ...distributions.discrete import FiniteLaw, Poisson, common_span, lattice_point_between
-from ...distributions.law import Law
-from ...numerics import exact
-from ...numerics.errors import ParameterError
-from ...numerics.precision import (
+from ...core.distributions.discrete import FiniteLaw, Poisson, common_span, lattice_point_between
+from ...core.distributions.law import Law
+from ...core.formulas.series import series_length
+from ...core.numerics import exact
+from ...core.numerics.errors import ParameterError
+from ...core.numerics.precision import (
     Number,
     per_precision,
     rounded_ball,
@@ -19,7 +20,6 @@ from ...numerics.precision import (
     to_mp,
     working_precision,
 )
-from ...numerics.series import series_length
 from .ladder import GUARD, boundary, factorise, kept, serve, suffix_sums
 from .recurrence import Recurrent
 from .results import Backlog, rung

@@ -5,13 +5,13 @@ from functools import partial
 from math import inf
 from typing import Any
 
-from ...distributions.base import Distribution
-from ...distributions.continuous import Rayleigh
-from ...distributions.discrete import FiniteLaw, Poisson
-from ...distributions.law import Law, law, positive_law
-from ...distributions.rational import RationalLaw
-from ...numerics import exact
-from ...numerics.errors import ParameterError
+from ...core.distributions.base import Distribution
+from ...core.distributions.continuous import Rayleigh
+from ...core.distributions.discrete import FiniteLaw, Poisson
+from ...core.distributions.law import Law, law, positive_law
+from ...core.distributions.rational import RationalLaw
+from ...core.numerics import exact
+from ...core.numerics.errors import ParameterError
 from ..base import Model
 from .any_slot import AnySlot
 from .bounded import BoundedBacklog, BoundedDelay

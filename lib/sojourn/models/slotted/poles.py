@@ -6,10 +6,10 @@ Fourier series is blind to ripples above its band, so it has to be told where th
 
 from mpmath import mp
 
-from ...distributions.continuous import Rayleigh, Uniform
-from ...distributions.rational import RationalLaw
-from ...numerics.precision import Number, to_ball, to_mp
-from ...numerics.roots import Function
+from ...core.distributions.continuous import Rayleigh, Uniform
+from ...core.distributions.rational import RationalLaw
+from ...core.numerics.precision import Number, to_ball, to_mp
+from ...core.numerics.roots import Function
 from .walk import Walk, cramer_root, transform
 
 

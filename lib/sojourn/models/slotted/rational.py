@@ -15,9 +15,15 @@ from typing import NamedTuple
 from flint import acb, acb_mat, arb_mat
 from mpmath import mp
 
-from ...distributions.rational import RationalLaw
-from ...numerics.errors import ParameterError
-from ...numerics.precision import Number, per_precision, rounded_ball, to_ball, working_precision
+from ...core.distributions.rational import RationalLaw
+from ...core.numerics.errors import ParameterError
+from ...core.numerics.precision import (
+    Number,
+    per_precision,
+    rounded_ball,
+    to_ball,
+    working_precision,
+)
 from .results import Backlog, rung
 from .walk import Walk, transform
 from .zeros import Kernel, Roots, locate

@@ -15,8 +15,8 @@ from typing import NamedTuple
 from flint import acb, acb_poly, arb
 from mpmath import mp
 
-from ...numerics.errors import AccuracyError
-from ...numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.errors import AccuracyError
+from ...core.numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
 from .results import Backlog
 from .walk import Walk, cramer_root, transform
 

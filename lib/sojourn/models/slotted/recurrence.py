@@ -7,8 +7,8 @@ from typing import Any
 from flint import acb_poly, arb, arb_poly
 from mpmath import mp
 
-from ...numerics.errors import PrecisionLoss
-from ...numerics.precision import Number, to_ball, working_precision
+from ...core.numerics.errors import PrecisionLoss
+from ...core.numerics.precision import Number, to_ball, working_precision
 from .ladder import padded
 
 

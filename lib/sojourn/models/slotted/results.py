@@ -10,9 +10,9 @@ from typing import Any
 from flint import acb
 from mpmath import mp
 
-from ...distributions.base import Distribution
-from ...distributions.discrete import lattice_point_between
-from ...numerics.precision import Number, rounded_ball
+from ...core.distributions.base import Distribution
+from ...core.distributions.discrete import lattice_point_between
+from ...core.numerics.precision import Number, rounded_ball
 from .walk import Walk, cramer_root, transform
 
 COVERAGE = (

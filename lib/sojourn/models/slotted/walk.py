@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 from flint import acb, arb
 from mpmath import mp
 
-from ...distributions.continuous import Pareto, Rayleigh, Uniform
-from ...distributions.discrete import FiniteLaw, Poisson
-from ...distributions.law import Law
-from ...distributions.rational import RationalLaw
-from ...numerics.errors import PrecisionLoss
-from ...numerics.precision import (
+from ...core.distributions.continuous import Pareto, Rayleigh, Uniform
+from ...core.distributions.discrete import FiniteLaw, Poisson
+from ...core.distributions.law import Law
+from ...core.distributions.rational import RationalLaw
+from ...core.numerics.errors import PrecisionLoss
+from ...core.numerics.precision import (
     Number,
     enclose,
     per_precision,

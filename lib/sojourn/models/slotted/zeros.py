@@ -9,8 +9,8 @@ from typing import NamedTuple
 from flint import acb, arb
 from mpmath import mp
 
-from ...numerics.errors import AccuracyError, PrecisionLoss
-from ...numerics.precision import MAX_GUARD_BITS, Number, to_ball, working_precision
+from ...core.numerics.errors import AccuracyError, PrecisionLoss
+from ...core.numerics.precision import MAX_GUARD_BITS, Number, to_ball, working_precision
 
 _FOUND = 2.0**-24  # a root is taken as found when Newton's step is this small against its room
 _GOLDEN = 0.6180339887  # turns between fresh starts, so that no direction comes up twice

@@ -11,9 +11,9 @@ from typing import Any
 from flint import acb, acb_series, arb
 from mpmath import mp
 
+from ..numerics.precision import Number, to_ball
 from .enclosure import Turns
 from .formula import Formula, Singular
-from .precision import Number, to_ball
 from .series import cancels, series_length
 
 Terms = dict[Any, Number]  # coefficients by their power of t, which is an int or a Fraction

@@ -10,18 +10,18 @@ from typing import Any
 from flint import acb, arb
 from mpmath import mp
 
-from ..numerics.bridge import read
-from ..numerics.delays import TooMany
+from ..distributions.base import Distribution
 from ..numerics.errors import ParameterError, PrecisionLoss
 from ..numerics.exact import show
-from ..numerics.formula import Formula
-from ..numerics.germs import Germ, simplest
-from ..numerics.inversion import Inversion
-from ..numerics.landscape import Landscape
 from ..numerics.patience import patience
 from ..numerics.precision import Number, per_precision, settle, to_ball, to_mp, working_precision
-from ..numerics.series import NoSeries, PowerSeries, cancels, series_length
-from .base import Distribution
+from .bridge import read
+from .delays import TooMany
+from .formula import Formula
+from .germs import Germ, simplest
+from .inversion import Inversion
+from .landscape import Landscape
+from .series import NoSeries, PowerSeries, cancels, series_length
 
 
 class Transform(Distribution):

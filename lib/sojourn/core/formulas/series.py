@@ -9,8 +9,8 @@ from typing import Any
 from flint import acb_poly, acb_series, arb, arb_poly, ctx
 from mpmath import mp
 
+from ..numerics.precision import Number, per_precision, to_ball
 from .formula import Formula
-from .precision import Number, per_precision, to_ball
 
 
 class NoSeries(ArithmeticError):

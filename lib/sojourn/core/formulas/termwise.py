@@ -14,10 +14,10 @@ from typing import Any
 from flint import arb, arb_poly
 from mpmath import mp
 
+from ..numerics.precision import Number, to_ball, to_mp, working_precision
 from .delays import Pieces
 from .formula import delay
 from .landscape import Landscape
-from .precision import Number, to_ball, to_mp, working_precision
 from .series import NoSeries, PowerSeries, series_length
 
 _SPARE_TERMS = 16  # for the leading ones that cancel

@@ -9,11 +9,11 @@ from typing import Any
 from flint import acb, arb
 from mpmath import mp
 
+from ..numerics.errors import AccuracyError
+from ..numerics.precision import Number, to_ball, to_mp, working_precision
 from .enclosure import Balls, Path, enclosure, zero_near
-from .errors import AccuracyError
 from .formula import Formula, Program, Singular
 from .germs import Essential, Far, Germ, Near, WaveArithmetic
-from .precision import Number, to_ball, to_mp, working_precision
 
 _LENGTHS = (4, 12, 40)  # terms of a germ; more are needed where leading ones cancel
 _OCTAVES = 4096  # how far from 1 the scale of a formula may be

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from . import BookError, copies, kernels, pages, records, seals, shelf
+from ..book import records
+from . import BookError, copies, kernels, pages, seals, shelf
 
 LEDGER = "figures/.checksums.json"
 Ledger = dict[str, dict[str, str]]  # for each notebook, the checksums of its tables and figures

@@ -7,10 +7,10 @@ from typing import Any
 from flint import acb, arb
 from mpmath import mp
 
-from . import exact
-from .errors import ParameterError
+from ..numerics import exact
+from ..numerics.errors import ParameterError
+from ..numerics.precision import Number, per_precision
 from .formula import Formula, S, constant, delay
-from .precision import Number, per_precision
 
 
 def read(expression: Any, symbol: Any, functions: tuple[str, ...] = ()) -> Formula:

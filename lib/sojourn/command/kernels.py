@@ -14,7 +14,7 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from tqdm import tqdm
 
-from .records import FORMATS
+from ..book.records import FORMATS
 
 # One thread a kernel: the notebooks fill the cores, and sums then add up in a fixed order.
 _ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}

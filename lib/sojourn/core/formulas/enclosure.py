@@ -7,9 +7,9 @@ from typing import Any
 from flint import acb, acb_poly, acb_series, arb
 from mpmath import mp
 
-from .errors import PrecisionLoss
+from ..numerics.errors import PrecisionLoss
+from ..numerics.precision import Number, rounded_ball, to_ball, to_mp, working_precision
 from .formula import Formula, Program, Singular
-from .precision import Number, rounded_ball, to_ball, to_mp, working_precision
 from .series import series_length
 
 Turns = dict[Formula, int]  # for each root, the argument of its radicand in quarter turns

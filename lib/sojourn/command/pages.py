@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
-from . import records
-from .markup import markdown, markdown_table
-from .records import KINDS, STATUSES, Record, files
-from .sources import EQUAL_SHARING, SOURCES, TITLES
+from ..book import records
+from ..book.markup import markdown, markdown_table
+from ..book.records import KINDS, STATUSES, Record, files
+from ..book.sources import EQUAL_SHARING, SOURCES, TITLES
 
 _GENERATED = (
     "<!-- Written by `sojourn reproduce` from the notebooks. Edit those, not this page. -->"

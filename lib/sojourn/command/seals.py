@@ -14,8 +14,8 @@ from typing import Any
 
 import nbformat
 
+from ..book.records import KEY
 from . import BookError, shelf
-from .records import KEY
 
 # What Jupyter changes by itself, when it opens, runs and saves a notebook.
 _INCIDENTAL = {KEY, "kernelspec", "language_info", "widgets", "outputs_hidden"}

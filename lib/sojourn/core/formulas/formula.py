@@ -9,8 +9,8 @@ from typing import Any, Protocol
 
 from flint import acb
 
-from .patience import check_patience
-from .precision import Number, to_ball, to_fraction, to_mp, working_precision
+from ..numerics.patience import check_patience
+from ..numerics.precision import Number, to_ball, to_fraction, to_mp, working_precision
 
 ROUNDED_BITS = 6000  # at least so many are right in a fraction that stands for an irrational number
 

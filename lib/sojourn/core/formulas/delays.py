@@ -13,13 +13,13 @@ from typing import TypeVar
 
 from flint import acb, arb
 
+from ..numerics.exact import HAIR
+from ..numerics.patience import check_patience
+from ..numerics.precision import working_precision
 from .enclosure import Balls
-from .exact import HAIR
 from .formula import ONE, ROUNDED_BITS, Formula, Program, S, Singular, is_rounded, whole_power
 from .germs import simplest
 from .landscape import Landscape
-from .patience import check_patience
-from .precision import working_precision
 
 T = TypeVar("T")
 Pieces = dict[Fraction, Formula]  # by their delay, in rising order

@@ -7,16 +7,16 @@ from typing import Any
 from flint import acb, arb
 from mpmath import mp
 
-from . import exact
+from ..numerics import exact
+from ..numerics.errors import AccuracyError, ParameterError
+from ..numerics.patience import patience
+from ..numerics.precision import Number, settle, to_ball, to_mp, working_precision
+from ..numerics.roots import find_root
 from .bridge import read
 from .enclosure import Balls, enclosure, jets, zero_near
-from .errors import AccuracyError, ParameterError
 from .formula import Formula, Program, Singular
 from .germs import Near
 from .landscape import Landscape
-from .patience import patience
-from .precision import Number, settle, to_ball, to_mp, working_precision
-from .roots import find_root
 
 _FUNCTIONS = ("log", "sin", "cos", "atan", "erf", "erfc", "gamma", "LambertW")
 _SLIVER_BITS = 48  # with the bits of the longest constant, how closely an end is approached

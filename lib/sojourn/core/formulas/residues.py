@@ -10,10 +10,10 @@ from typing import Any
 from flint import acb, acb_poly, arb, fmpq, fmpq_poly
 from mpmath import mp
 
+from ..numerics.patience import check_patience
+from ..numerics.precision import Number, enclose, per_precision, to_mp
 from .delays import Pieces, TooMany
 from .formula import Formula, Program, is_rounded
-from .patience import check_patience
-from .precision import Number, enclose, per_precision, to_mp
 
 Ratio = tuple[Any, Any]  # two exact polynomials with no common factor; the second is monic
 MAX_DEGREE = 100

@@ -9,15 +9,15 @@ from math import ceil, inf
 from flint import arb
 from mpmath import mp
 
+from ..numerics.errors import AccuracyError
+from ..numerics.exact import show
+from ..numerics.fourier import half_period
+from ..numerics.precision import Number, per_precision, to_mp, working_precision
+from ..numerics.strip import Strip
 from .delays import Delays, Pieces, TooMany
-from .errors import AccuracyError
-from .exact import show
 from .formula import Formula, Program, delay
-from .fourier import half_period
 from .landscape import Landscape
-from .precision import Number, per_precision, to_mp, working_precision
 from .residues import Residues, is_rational
-from .strip import Strip
 from .termwise import Termwise
 
 # Work is counted in rough microseconds, never timed, so that every machine takes the same route.
