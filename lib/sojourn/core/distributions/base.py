@@ -65,7 +65,10 @@ class Distribution(Frozen):
         return exact.over(k, one)
 
     def lst(self, s: Any) -> Any:
-        """E exp(-sX), for real or complex s. It is `inf` at a real s where the mean diverges."""
+        """E exp(-sX), for real or complex s. It is `inf` at a real s where the mean diverges.
+
+        For a SymPy symbol or expression it is a formula, such as `Transform` takes.
+        """
         return exact.over(s, self._transform_at)
 
     def decay_rate(self) -> Number:
@@ -118,6 +121,12 @@ class Distribution(Frozen):
         """The transform at a non-zero mpf or mpc where it converges."""
         raise self._not_covered("the transform")
 
+    def _lst_formula(self, s: Any) -> Any:
+        """The transform as a SymPy expression in the expression `s`."""
+        raise NotImplementedError(
+            f"the transform of {self!r} has no formula here; lst takes a number for it"
+        )
+
     def _decay_rate(self) -> Number:
         raise self._not_covered("the decay rate")
 
@@ -167,6 +176,8 @@ class Distribution(Frozen):
         return next((p for p in (start, top, inner) if p is not None and low < p < high), x)
 
     def _transform_at(self, s: Any) -> Number:
+        if getattr(s, "free_symbols", None):
+            return self._lst_formula(s)
         if exact.infinite_sign(s) > 0:
             return self.pmf(0)
         if not isinstance(s, complex | mp.mpc) and getattr(s, "imag", 0) == 0:

@@ -47,6 +47,12 @@ class Uniform(Law):
             for j in range(k + 1)
         )
 
+    def _lst_formula(self, s: Any) -> Any:
+        import sympy as sp
+
+        low, high = exact.to_sympy(self.low), exact.to_sympy(self.high)
+        return (sp.exp(-s * low) - sp.exp(-s * high)) / (s * (high - low))
+
     def _sample(self, generator: Any, n: int) -> Any:
         return generator.uniform(float(self.low), float(self.high), n)
 
@@ -90,6 +96,12 @@ class Rayleigh(Law):
                 / 2
             )
         return sigma**k * factorial(k + 1) * mp.exp(z * z / 4) * mp.pcfd(-k - 2, -z)
+
+    def _lst_formula(self, s: Any) -> Any:
+        import sympy as sp
+
+        z = s * exact.to_sympy(self._exact_mean()) / sp.sqrt(sp.pi)
+        return 1 - sp.sqrt(sp.pi) * z * sp.exp(z**2) * sp.erfc(z)
 
     def _sample(self, generator: Any, n: int) -> Any:
         return generator.rayleigh(float(self._exact_mean()) * (2 / pi) ** 0.5, n)
@@ -147,6 +159,12 @@ class Pareto(Law):
 
     def _tail_constant(self) -> Number:
         return 0
+
+    def _lst_formula(self, s: Any) -> Any:
+        import sympy as sp
+
+        shape, z = exact.to_sympy(self.shape), s * exact.to_sympy(self.scale)
+        return shape * sp.exp(z) * sp.expint(shape + 1, z, evaluate=False)
 
     def _sample(self, generator: Any, n: int) -> Any:
         return float(self.scale) * generator.pareto(float(self.shape), n)

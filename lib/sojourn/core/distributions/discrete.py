@@ -92,6 +92,11 @@ class Deterministic(FiniteLaw):
     def _atoms(self) -> dict[Fraction, Fraction]:
         return {self.value: Fraction(1)}
 
+    def _lst_formula(self, s: Any) -> Any:
+        import sympy as sp
+
+        return sp.exp(-s * exact.to_sympy(self.value))
+
 
 class Discrete(FiniteLaw):
     """`values[i]` with probability `probs[i]`.
@@ -116,6 +121,12 @@ class Discrete(FiniteLaw):
         for value, prob in zip(self.values, self.probs, strict=True):
             merged[value] += prob
         return {value: merged[value] for value in sorted(merged) if merged[value]}
+
+    def _lst_formula(self, s: Any) -> Any:
+        import sympy as sp
+
+        atoms = zip(map(exact.to_sympy, self.values), map(exact.to_sympy, self.probs), strict=True)
+        return sum(prob * sp.exp(-s * value) for value, prob in atoms)
 
 
 class Poisson(Law):
@@ -156,6 +167,11 @@ class Poisson(Law):
     def _mgf(self, s: Number, k: int = 0) -> Number:
         mean = to_mp(self._exact_mean())
         return mp.exp(mean * mp.expm1(s)) * _touchard(k, mean * mp.exp(s))
+
+    def _lst_formula(self, s: Any) -> Any:
+        import sympy as sp
+
+        return sp.exp(exact.to_sympy(self._exact_mean()) * (sp.exp(-s) - 1))
 
     def _sample(self, generator: Any, n: int) -> Any:
         return generator.poisson(float(self._exact_mean()), n).astype(float)

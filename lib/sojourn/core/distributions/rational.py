@@ -85,6 +85,12 @@ class RationalLaw(Law):
             for prob, shape, rate in self._branches
         )
 
+    def _lst_formula(self, s: Any) -> Any:
+        return sum(
+            exact.to_sympy(prob) * (exact.to_sympy(rate) / (exact.to_sympy(rate) + s)) ** shape
+            for prob, shape, rate in self._branches
+        )
+
     def _decay_rate(self) -> Number:
         return self._branches[0].rate
 

@@ -163,6 +163,9 @@ class Transform(Distribution):
         value = settle(lambda: self._landscape.path()(nudged.mid()))
         return mp.conj(value) if s.imag < 0 else value
 
+    def _lst_formula(self, s: Any) -> Any:
+        return self.expression.subs(self.s, s)
+
     def _diverges(self, s: Fraction) -> bool:
         """At a branch point the transform may still be finite."""
         if not (beyond := super()._diverges(s)) or not self._pole:

@@ -224,6 +224,13 @@ def require_stable(condition: str, load: Any, capacity: Any) -> None:
         )
 
 
+def to_sympy(value: Fraction) -> Any:
+    """The SymPy number that a parameter stands for."""
+    import sympy as sp
+
+    return value.expression if isinstance(value, Irrational) else sp.Rational(value)
+
+
 def show(value: Any) -> str:
     """A short decimal for messages."""
     if not isinstance(value, Fraction | int):
