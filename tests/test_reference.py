@@ -1,7 +1,6 @@
 """Values from a separate implementation: one JSON object a line in tests/reference."""
 
 import json
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,9 +20,7 @@ CASES = [
 def evaluate(call):
     names = {name: getattr(sojourn, name) for name in sojourn.__all__ if name in call}
     names |= {"sp": sp, "s": sp.Symbol("s")}
-    with mp.workdps(30), warnings.catch_warnings():
-        # Conjectures and bounds warn; the models' own tests check that they do.
-        warnings.simplefilter("ignore", UserWarning)
+    with mp.workdps(30):
         return eval(call, names)
 
 

@@ -46,7 +46,7 @@ def sharing(draw, load):
 def varying(draw, load):
     link = sj.MarkovFluid([[-1, 1], [2, -2]], [1.25, 0.5])
     queue = sj.VaryingProcessorSharing(any_law(draw, 1), any_law(draw, load), link)
-    return draw.choice([queue.decay_rate, queue.workload_decay_rate])()
+    return draw.choice([queue.decay_rate_bound, queue.workload_decay_rate])()
 
 
 def network(draw, load):
@@ -54,7 +54,7 @@ def network(draw, load):
         sizes = [any_law(draw, 1) for _ in range(3)]
         return sj.Network([1, 1], [[0, 1], [0], [1]], [rate / 2, rate / 2, rate / 4], sizes)
 
-    return line(load).decay_rate(1) if draw.random() < 0.5 else line(2 + load).growth_rates()
+    return line(load).cheapest_jam(1) if draw.random() < 0.5 else line(2 + load).growth_rates()
 
 
 def relay(draw, load):

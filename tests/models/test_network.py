@@ -21,6 +21,7 @@ from sojourn import (
     ParameterError,
     Pareto,
     Poisson,
+    ProcessorSharing,
     Rayleigh,
     Uniform,
     UnstableError,
@@ -197,17 +198,22 @@ def test_pace_exactly_on_an_atom_of_the_patience():
     assert link.success_probabilities(patience) == [0]
 
 
-def test_solutions_that_are_not_unique_warn():
+def test_one_of_many_solutions_is_not_returned():
     one = Deterministic(1)
-    with pytest.warns(UserWarning, match="not unique"):
-        z = network([1, 1], LINE, [0.9, 0.4, 0.4], one).impatient_flows([one] * 3)
-    assert_close([z[0], z[1] + z[2]], [Fraction(9, 10), Fraction(3, 5)])
-    assert 0.2 - 1e-15 <= z[1] <= 0.4 + 1e-15
-    with pytest.warns(UserWarning, match="not unique"):
+    with pytest.raises(NotImplementedError, match="not unique.*flows of class 1"):
+        network([1, 1], LINE, [0.9, 0.4, 0.4], one).impatient_flows([one] * 3)
+    with pytest.raises(NotImplementedError, match="not unique.*success of class 0"):
         network([1], [[0]], [1], one).success_probabilities([one])
 
 
-def test_flat_demands_with_one_solution_do_not_warn():
+def test_a_chance_that_all_solutions_share_is_returned():
+    link, patience = network([1], [[0]], [1], Uniform(0, 2)), [Deterministic(1)]
+    assert link.success_probabilities(patience) == [1]
+    with pytest.raises(NotImplementedError, match="not unique"):
+        link.impatient_flows(patience)
+
+
+def test_flat_demands_with_one_solution():
     one = Deterministic(1)
     line = network([1, 1], LINE, [1.2, 0.7, 0.2], one)
     assert_close(line.impatient_flows([one] * 3), [Fraction(6, 5), Fraction(7, 10), 0])
@@ -234,25 +240,55 @@ def test_decay_rate_near_critical_load():
     ("model", "expected"),
     [
         (network([1], [[0]], [0.25]), [("0.25", 1)]),
-        (network([1, 1], [[0, 1]], [0.25]), [("0.25", 1)]),
-        (network([1, 0.5], LOT, [0.1, 0.4], weights=[1, 2]), [("0.1", "0.5"), ("0.4", "0.5")]),
-        (network([1, 1], LINE, [0.2, 0.1, 0.5]), [("0.7", 1)]),
-        (network([1, 0.5], [[0, 1], [0]], [0.1, 0.7]), [("0.8", 1)]),
+        (network([1, 2], [[0, 1]], [0.25]), [("0.25", 1)]),
+        (network([1], [[0], [0]], [0.2, 0.3], weights=[1, 9], alpha=2), [("0.5", 1)]),
+        (network([1, 1], LOT, [0.2, 0.3], weights=[1, 9]), [("0.5", 1)]),
+        (network([1, 1], LINE, [0.2, 0.1, 0]), [("0.3", 1)]),
+        (network([1, 1], [[0], [1]], [0.25, 0.9]), [("0.25", 1)]),
+        (network([1, 0.5], [*LOT, [0, 1]], [0.1, 0.3, 0.1]), [("0.1", "0.5"), ("0.4", "0.5")]),
     ],
 )
-def test_conjectured_decay_rates_warn(model, expected):
-    with pytest.warns(UserWarning, match="conjecture"):
-        assert_close([model.decay_rate(0)], [sum(cost(*term) for term in expected)], digits=27)
+def test_decay_rates_that_a_theorem_gives(model, expected):
+    assert_close([model.decay_rate(0)], [sum(cost(*term) for term in expected)], digits=27)
 
 
-def test_bounded_sizes_give_a_lower_bound():
+@pytest.mark.parametrize("size", [Erlang(2, 2), Rayleigh(1), Poisson(1)], ids=repr)
+def test_one_link_has_the_decay_rate_of_processor_sharing(size):
+    expected = ProcessorSharing(0.4, size).decay_rate()
+    assert_close([Network([1], [[0]], [0.4], [size]).decay_rate(0)], [expected])
+
+
+@pytest.mark.parametrize(
+    ("model", "expected", "cause"),
+    [
+        (
+            network([1, 0.5], LOT, [0.1, 0.4], weights=[1, 2]),
+            [("0.1", "0.5"), ("0.4", "0.5")],
+            "equal weights",
+        ),
+        (network([1, 1], LINE, [0.2, 0.1, 0.5]), [("0.7", 1)], "neither"),
+        (network([1, 0.5], [[0, 1], [0]], [0.1, 0.7]), [("0.8", 1)], "neither"),
+        (
+            network([1] * 20, [range(20), *([j] for j in range(20))], [0.01] + [0.25] * 20),
+            [("0.26", 1)],
+            "neither",
+        ),
+    ],
+)
+def test_a_jam_is_not_called_a_decay_rate(model, expected, cause):
+    assert_close([model.cheapest_jam(0)], [sum(cost(*term) for term in expected)], digits=27)
+    with pytest.raises(NotImplementedError, match=f"{cause}.*cheapest_jam"):
+        model.decay_rate(0)
+
+
+def test_bounded_sizes_have_a_jam_but_no_decay_rate():
     lot = network([1, 0.5], LOT, [0.1, 0.4], Deterministic(1))
     # With sizes 1, the load u costs u log(u / rho) - u + rho.
     short, long = (mp.log(0.5 / rho) / 2 - 0.5 + rho for rho in map(mp.mpf, ["0.1", "0.4"]))
-    with pytest.warns(UserWarning, match="only a lower bound on the decay rate$"):
-        assert_close([lot.decay_rate(0)], [short + long])
-    with pytest.warns(UserWarning, match="only a lower bound.*conjecture"):
-        assert_close([lot.decay_rate(1)], [long])
+    assert_close([lot.cheapest_jam(0), lot.cheapest_jam(1)], [short + long, long])
+    for model in (lot, network([1], [[0]], [0.4], Deterministic(1))):
+        with pytest.raises(NotImplementedError, match="bounded.*cheapest_jam"):
+            model.decay_rate(0)
 
 
 def test_decay_rates_outside_the_theory():
@@ -264,8 +300,9 @@ def test_decay_rates_outside_the_theory():
         lot(UNIT, Pareto(3, 1)).decay_rate(0)
     with pytest.raises(ParameterError, match="class 0 needs a positive arrival rate"):
         network([1, 0.5], LOT, [0, 0.1]).decay_rate(0)
-    with pytest.warns(UserWarning, match="conjecture"):
-        assert lot(Rayleigh(1), Poisson(1)).decay_rate(0) > 0
+    with pytest.raises(NotImplementedError, match="hazard rate"):
+        lot(Rayleigh(1), Poisson(1)).decay_rate(0)
+    assert lot(Rayleigh(1), Poisson(1)).cheapest_jam(0) > 0
     with pytest.raises(UnstableError, match=r"link 1 .* 0\.5 is not below 0\.5"):
         network([1, 0.5], LOT, [0.1, 0.5]).decay_rate(0)
 

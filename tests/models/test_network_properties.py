@@ -1,6 +1,5 @@
 """What must hold in every network, on random ones."""
 
-import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -46,10 +45,14 @@ def test_twenty_digits_are_the_rounding_of_fifty(model, data):
     flows = [Fraction(10) ** data.draw(st.integers(-6, 6)) for _ in model.routes]
 
     def results(digits):
-        with mp.workdps(digits), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*not unique")
-            impatient = model.impatient_flows(patience) + model.success_probabilities(patience)
-            return model.allocation(flows) + model.growth_rates() + impatient
+        with mp.workdps(digits):
+            values = model.allocation(flows) + model.growth_rates()
+            for question in (model.impatient_flows, model.success_probabilities):
+                try:
+                    values += question(patience)
+                except NotImplementedError as refusal:
+                    assert "not unique" in str(refusal)
+            return values
 
     with mp.workdps(50):
         assert_close(results(20), results(50), digits=20)
@@ -116,13 +119,11 @@ def test_with_exponential_sizes_the_work_done_is_that_of_the_successes(model, da
 
 @quick
 @given(networks(), st.sampled_from([0.2, 0.9, 0.999]))
-def test_a_decay_rate_is_at_most_that_of_the_class_alone(model, load):
+def test_a_jam_costs_at_most_that_of_the_class_alone(model, load):
     factor = Fraction(str(load)) / model._load()[1]
     stable = changed(model, arrival_rates=[factor * rate for rate in model.arrival_rates])
     alone = changed(stable, arrival_rates=[stable.arrival_rates[0]] + [0] * (len(model.routes) - 1))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(conjecture|lower bound)")
-        rate = stable.decay_rate(0)
-        assert 0 < rate <= alone.decay_rate(0) * (1 + 1e-14)
-        with mp.workdps(40):
-            assert_close([rate], [stable.decay_rate(0)], digits=15)
+    cost = stable.cheapest_jam(0)
+    assert 0 < cost <= alone.cheapest_jam(0) * (1 + 1e-14)
+    with mp.workdps(40):
+        assert_close([cost], [stable.cheapest_jam(0)], digits=15)

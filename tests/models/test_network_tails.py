@@ -1,6 +1,5 @@
-"""Decay rates against the bounds that finite Markov chains prove, on the simulator's fair rates."""
+"""Cheapest jams against the decay rates that finite Markov chains bound from above."""
 
-import warnings
 from itertools import product
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy.optimize import minimize_scalar
 from scipy.sparse.linalg import splu
 from test_network import LINE, LOT, network
 
-from sojourn import Erlang, Network, Poisson
+from sojourn import Network, Poisson
 from sojourn.simulation.fair_rates import fair_rates
 
 TREE = [[0, 1], [0, 2], [0]]
@@ -43,11 +42,6 @@ def allows(matrix, rate):
     return factors.solve(np.ones(matrix.shape[0])).min() > 0
 
 
-def conjectured(model, tagged):
-    with pytest.warns(UserWarning, match="is a conjecture"):
-        return model.decay_rate(tagged)
-
-
 @pytest.mark.parametrize(
     ("model", "tagged", "most"),
     [
@@ -64,15 +58,15 @@ def conjectured(model, tagged):
         (network([1, 1, 1], TRIANGLE, [0.05, 0.4, 0.1]), 0, (20, 40, 10)),
     ],
 )
-def test_a_conjectured_rate_lies_a_little_below_the_bound(model, tagged, most):
-    rate, matrix = conjectured(model, tagged), chain(model, tagged, most)
+def test_the_cheapest_jam_lies_a_little_below_the_bound(model, tagged, most):
+    rate, matrix = model.cheapest_jam(tagged), chain(model, tagged, most)
     assert allows(matrix, rate)
     assert not allows(matrix, rate + 0.05)
 
 
 def test_a_small_alpha_keeps_the_rate_below_its_slowly_falling_bounds():
     line = network([1, 1], LINE, LULL, alpha=0.5)
-    assert allows(chain(line, 1, (30, 40, 16)), conjectured(line, 1))
+    assert allows(chain(line, 1, (30, 40, 16)), line.cheapest_jam(1))
 
 
 def test_a_lull_makes_room_for_a_surge():
@@ -82,7 +76,7 @@ def test_a_lull_makes_room_for_a_surge():
     best = minimize_scalar(cost, bounds=(0.4, 1), options={"xatol": 1e-10})
     assert 1 - best.x < LULL[2]
     line = network([1, 1], LINE, LULL)
-    assert float(conjectured(line, 1)) == pytest.approx(best.fun, rel=1e-12)
+    assert float(line.cheapest_jam(1)) == pytest.approx(best.fun, rel=1e-12)
     assert not allows(chain(line, 1, (20, 20, 8)), cost(1 - LULL[2]))
 
 
@@ -94,24 +88,12 @@ def test_a_lull_makes_room_for_a_surge():
     ],
 )
 def test_links_that_take_turns_beat_every_jam(model, most):
-    with pytest.warns(UserWarning, match="refutes the conjecture"):
-        rate = model.decay_rate(0)
-    matrix = chain(model, 0, most)
-    assert allows(matrix, rate)
-    assert not allows(matrix, 1.2 * rate)
+    assert not allows(chain(model, 0, most), model.cheapest_jam(0))
+    with pytest.raises(NotImplementedError, match="cheapest_jam"):
+        model.decay_rate(0)
 
 
 def test_sizes_that_are_almost_always_zero():
     """Those that are not zero equal 1, so the load u costs u log(u / rho) - u + rho."""
     link = Network([1], [[0]], [5e11], [Poisson(1e-12)])
-    assert float(conjectured(link, 0)) == pytest.approx(np.log(2) - 0.5, rel=1e-10)
-
-
-def test_the_chain_counts_phases():
-    """Regular sizes in the cross classes shorten their busy periods, and the wait for them."""
-    sizes = [Erlang(1, 1), Erlang(2, 2), Erlang(2, 2)]
-    line = network([1, 1], LINE, [0.01, 0.2, 0.2], weights=[0.01, 1, 1])
-    regular = Network([1, 1], LINE, line.arrival_rates, sizes, weights=line.weights)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        assert line.decay_rate(0) < regular.decay_rate(0)
-    assert all("refutes" in str(one.message) for one in caught)
+    assert float(link.cheapest_jam(0)) == pytest.approx(np.log(2) - 0.5, rel=1e-10)

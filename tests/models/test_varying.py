@@ -41,10 +41,20 @@ def test_batches_of_arrivals_add_up():
     assert batches.workload_decay_rate() == lumps.workload_decay_rate()
 
 
-def test_bounded_sizes_warn_that_the_rate_is_a_bound():
-    with pytest.warns(UserWarning, match="bound"):
-        bound = VaryingProcessorSharing(Exponential(0.4), Deterministic(1), 1).decay_rate()
-    assert bound == ProcessorSharing(0.4, Deterministic(1)).decay_rate("lcfs")
+def test_bounded_sizes_have_only_a_bound():
+    model = VaryingProcessorSharing(Exponential(0.4), Deterministic(1), 1)
+    plain = ProcessorSharing(0.4, Deterministic(1))
+    assert model.decay_rate_bound() == plain.decay_rate("lcfs") < plain.decay_rate()
+    with pytest.raises(NotImplementedError, match="decay_rate_bound"):
+        model.decay_rate()
+
+
+@pytest.mark.parametrize("size", [Erlang(2, 2), Rayleigh(1), Poisson(1), Pareto(3, 1)], ids=repr)
+def test_unbounded_sizes_attain_the_bound(size):
+    model = VaryingProcessorSharing(Exponential(0.4), size, 1)
+    assert (
+        model.decay_rate() == model.decay_rate_bound() == ProcessorSharing(0.4, size).decay_rate()
+    )
 
 
 def test_tails_at_the_two_extremes():
@@ -110,12 +120,13 @@ def test_rare_regular_arrivals_put_the_zero_next_to_the_pole(gap):
     assert abs(rate - 1 - mp.lambertw(-gap * mp.exp(-gap)) / gap) < 1e-30  # the D/M/1 queue
 
 
-@pytest.mark.filterwarnings("ignore:the sizes are bounded")
 def test_a_job_that_only_just_leaves_in_time_is_the_limit_of_one_that_does_not():
     def model(largest):
         return VaryingProcessorSharing(Deterministic(1), Discrete([0.1, largest], [0.5, 0.5]), LINK)
 
-    assert mp.almosteq(model(0.5).decay_rate(), model("0.5" + "0" * 19 + "1").decay_rate(), 1e-9)
+    just_late = model("0.5" + "0" * 19 + "1")
+    assert mp.almosteq(model(0.5).decay_rate_bound(), just_late.decay_rate_bound(), 1e-9)
+    assert model(0.5).decay_rate() == inf  # no job stays longer than 1
     assert model(0.5).tilt() == inf
     assert VaryingProcessorSharing(Deterministic(1), Uniform(0, 1), 1).decay_rate() == inf
 

@@ -1,6 +1,5 @@
 """Processor sharing with renewal arrivals and a random service rate (Egorova, Chapter 4)."""
 
-import warnings
 from collections.abc import Callable
 from fractions import Fraction
 from math import inf
@@ -46,15 +45,23 @@ class VaryingProcessorSharing(Model):
         exact.require_stable(condition, self._input_rate, self._fluid._mean)
 
     def decay_rate(self) -> Number:
-        """-inf (alpha(s) + c(-s)), the decay rate of the sojourn time; 0 for heavy-tailed sizes.
+        """-lim log P(V > x) / x for the sojourn time V; 0 for heavy-tailed sizes.
 
-        For bounded sizes the sojourn time may decay faster than this, and a warning says so.
+        For unbounded sizes it equals `decay_rate_bound()` (Theorems 4.2.2 and 4.2.5). Bounded sizes
+        break Assumption 4.2.3, and raise `NotImplementedError` unless V is bounded too.
         """
-        if self.size._support()[1] != inf:
-            warnings.warn(
-                "the sizes are bounded, so this is only a lower bound on the decay rate",
-                stacklevel=2,
-            )
+        largest = self.size._support()[1]
+        if largest == inf:
+            return self.decay_rate_bound()
+        if largest <= self._surely_served:
+            return mp.inf
+        raise NotImplementedError(
+            "no theorem gives the decay rate for bounded sizes. decay_rate_bound() bounds it from "
+            "below, and ProcessorSharing has the rate itself for Poisson arrivals at a fixed speed"
+        )
+
+    def decay_rate_bound(self) -> Number:
+        """-inf (alpha(s) + c(-s)), as in (4.3): a lower bound on the decay rate, for any sizes."""
         return self._solve(lambda: self._net().legendre(), at_a_tie=self._limit_at_a_tie)
 
     def tilt(self) -> Number:
@@ -80,6 +87,11 @@ class VaryingProcessorSharing(Model):
     def _input_rate(self) -> Any:
         return self.size._exact_mean() / self.interarrival._exact_mean()
 
+    @property
+    def _surely_served(self) -> Fraction:
+        """The work that the server does at the least between two arrivals."""
+        return self.interarrival._support()[0] * min(self._fluid.rates)
+
     def _load(self) -> tuple[str, Any]:
         return "rate of arriving work over mean service rate", self._input_rate / self._fluid._mean
 
@@ -87,10 +99,9 @@ class VaryingProcessorSharing(Model):
         if not self.size.decay_rate():
             return mp.zero
         largest = self.size._support()[1]
-        surely_served = self.interarrival._support()[0] * min(self._fluid.rates)
-        if largest < surely_served:  # each job has left before the next arrives
+        if largest < self._surely_served:  # each job has left before the next arrives
             return mp.inf
-        return settle(at_a_tie if largest == surely_served else quantity)
+        return settle(at_a_tie if largest == self._surely_served else quantity)
 
     def _net(self) -> Cumulant:
         return renewal_work(self.interarrival, self.size) + self._fluid._shortfall()

@@ -65,15 +65,15 @@ class Equilibrium:
             bits *= 2
         raise AccuracyError("the link prices did not settle")
 
-    def is_unique(self) -> bool:
-        """Whether the prices cannot move so as to change the pace of a class on its plateau."""
+    def undetermined(self) -> list[int]:
+        """The classes on their plateau whose pace changes as the prices move among solutions."""
         market = self.market
         with working_precision(self._bits + _SPARE):
             flat = [i for i in self._unhindered() if self._plateaus[i] and market.rates[i] > 0]
             edge = [i for i in flat if market.pace(i) > to_ball(self._plateaus[i]) * (1 - 2**-50)]
             full = [j for j, c in enumerate(market.capacities) if market.slack(j) < self._tie * c]
         if not flat or not full:
-            return True
+            return []
         from scipy.optimize import linprog
 
         rows = [[int(j in route) for j in full] for route in market.routes]
@@ -85,8 +85,11 @@ class Equilibrium:
             "b_ub": [0] * len(edge) or None,
             "bounds": [(0 if market.prices[j] == 0 else -1, 1) for j in full],
         }
-        goals = ([sign * entry for entry in rows[i]] for i in flat for sign in (1, -1))
-        return all(linprog(goal, **limits).fun > -1e-7 for goal in goals)
+
+        def can_move(i: int, sign: int) -> bool:
+            return linprog([sign * entry for entry in rows[i]], **limits).fun < -1e-7
+
+        return [i for i in flat if can_move(i, 1) or can_move(i, -1)]
 
     @property
     def _tie(self) -> Number:

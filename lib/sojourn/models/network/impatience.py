@@ -21,7 +21,7 @@ from .prices import UNBOUNDED, ZERO, Demand
 class Crowd(NamedTuple):
     flows: list[Number]
     rates: list[Number]
-    unique: bool
+    undetermined: list[int]  # the classes whose flows differ between solutions
 
 
 def overload(network: Parameters) -> Crowd:
@@ -38,11 +38,17 @@ def crowd(network: Parameters, patience: tuple[Law, ...]) -> Crowd:
         return [[to_mp(y * r) or 0 for y, r in classes], [to_mp(r) or 0 for _, r in classes]]
 
     flows, rates = settle(solve)
-    return Crowd(flows, rates, prices.is_unique())
+    return Crowd(flows, rates, prices.undetermined())
 
 
-def success(network: Parameters, patience: tuple[Law, ...]) -> tuple[list[Number], bool]:
-    """P(D > yB) for each class, and whether the paces y are unique."""
+def flows(network: Parameters, patience: tuple[Law, ...]) -> list[Number]:
+    solution = crowd(network, patience)
+    _refuse_if_any(solution.undetermined, "number of flows")
+    return list(solution.flows)
+
+
+def success(network: Parameters, patience: tuple[Law, ...]) -> list[Number]:
+    """P(D > yB) for each class, at its pace y."""
     prices = _equilibrium(network, patience)
 
     def chance(lead: Law, size: Law, pace: Number) -> Number:
@@ -56,7 +62,26 @@ def success(network: Parameters, patience: tuple[Law, ...]) -> tuple[list[Number
         classes = zip(patience, network.sizes, prices.solve(), strict=True)
         return [chance(lead, size, pace) for lead, size, (pace, _) in classes]
 
-    return settle(chances), prices.is_unique()
+    shares = settle(chances)
+    # On its plateau a class has one chance of success, unless that jumps at the plateau's end.
+    jumps = [i for i in prices.undetermined() if _can_tie(network.sizes[i], patience[i])]
+    _refuse_if_any(jumps, "chance of success")
+    return shares
+
+
+def _can_tie(size: Law, patience: Law) -> bool:
+    """Whether the largest size and the shortest patience that is not zero are both atoms."""
+    largest = size._support()[1]
+    return bool(size.pmf(largest) and patience.pmf(races.plateau(size, patience) * largest))
+
+
+def _refuse_if_any(classes: list[int], quantity: str) -> None:
+    if classes:
+        raise NotImplementedError(
+            f"the solution of (5.45) is not unique, and leaves the {quantity} of class "
+            f"{classes[0]} open: it loses no work by impatience, and can hold more or fewer flows "
+            "at the same rate. simulate(n) estimates the steady state"
+        )
 
 
 def _equilibrium(network: Parameters, patience: tuple[Law, ...]) -> Equilibrium:

@@ -1,10 +1,9 @@
 """A network of links that classes of flows share under a weighted alpha-fair policy."""
 
-import warnings
 from typing import Any
 
 from ...core.numerics.precision import Number, settle, to_mp
-from . import impatience, tails
+from . import impatience, jams, tails
 from .equilibrium import Equilibrium
 from .parameters import Parameters
 from .prices import present
@@ -48,37 +47,34 @@ class Network(Parameters):
         return fluid_path(self, self._read_flows("initial", initial), self._read_times(times))
 
     def impatient_flows(self, patience: Any) -> list[Number]:
-        """The solution z of (5.45), where a flow of class i gives up after a time `patience[i]`."""
-        flows, _, unique = impatience.crowd(self, self._read_patience(patience))
-        _warn_unless(unique)
-        return list(flows)
+        """The solution z of (5.45), where a flow of class i gives up after a time `patience[i]`.
+
+        Raises `NotImplementedError` where (5.45) has many solutions.
+        """
+        return impatience.flows(self, self._read_patience(patience))
 
     def success_probabilities(self, patience: Any) -> list[Number]:
         """The share of each class's flows that finish before their patience ends."""
-        chances, unique = impatience.success(self, self._read_patience(patience))
-        _warn_unless(unique)
-        return chances
+        return impatience.success(self, self._read_patience(patience))
 
     def decay_rate(self, i: Any) -> Number:
         """-lim log P(V > x) / x for the sojourn time V of class i, in a stable network.
 
-        For the short class of a parking lot this is Theorem 6.5.1. Elsewhere it is a conjecture,
-        and it warns: the least cost of surges and lulls that fill a link of the route. The
-        warning also says when the result is only a bound or an estimate.
+        It is known on a lone link (Theorem 4.5.1), for the short class of a parking lot (Theorem
+        6.5.1) and for heavy-tailed sizes. Elsewhere this raises `NotImplementedError`.
         """
         return tails.decay_rate(self, self._read_class(i))
+
+    def cheapest_jam(self, i: Any) -> Number:
+        """The least cost of loads that fill a link of the route of class i, and overload none.
+
+        Loads that last a time x have a chance of about exp(-cost x). This is the quantity of
+        Conjectures 6.6.1 and 6.6.2. The decay rate can be smaller, or for bounded sizes larger.
+        """
+        return jams.cheapest_jam(self, self._read_class(i))
 
     def simulate(self, n: Any, seed: Any = None) -> Any:
         """A run of `n` flows, with this model's methods, `sojourn_time(i)` and `sample_path`."""
         from ...simulation.network import NetworkRun
 
         return NetworkRun(self, n, seed)
-
-
-def _warn_unless(unique: bool) -> None:
-    if not unique:
-        warnings.warn(
-            "the solution of (5.45) is not unique: the rates are fixed, but a class in which "
-            "nobody gives up can hold more or fewer flows. This is one of the solutions",
-            stacklevel=3,
-        )
