@@ -6,22 +6,28 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..command import BookError
-from .sources import ALIASES, SOURCES
+from .sources import EQUAL_SHARING, SOURCES
 
 KEY = "sojourn"
 FORMATS = "SOJOURN_FORMATS"  # the variable that asks a kernel for vector figures
+KEEP_GOING = "SOJOURN_KEEP_GOING"  # the variable that makes every chapter go on past a failure
 VECTORS = (".pdf", ".svg")
 STATUSES = {
     "proved": "SymPy reduces the difference to zero for symbolic parameters.",
     "verified": "Two independent computations agree, to the digits given.",
     "simulated": "The value lies in the interval of a seeded simulation.",
+    "inconclusive": "The simulation's interval is too wide to tell.",
     "corrected": "Running code shows that the printed form fails and the corrected form holds.",
     "illustrated": "A limit or existence theorem shown on numbers, or a figure redrawn. "
     "The proof is left to the source.",
     "cited": "Used or skipped without a check, for the reason given.",
+    "failed": "The check does not hold.",
 }
 KINDS = {
     "result": "Errors that change a result",
+    "conjecture": "Conjectures that fail",
+    "proof": "Gaps and slips in proofs whose results stand",
+    "numerical": "Rounding and numerical noise",
     "misprint": "Misprints",
     "copy": "Possible damage in our copy",
 }
@@ -34,13 +40,21 @@ def _outputs(notebook: Any) -> list[Any]:
     return [output for output in outputs if KEY in output.get("metadata", {})]
 
 
+def _upgraded(record: Record) -> Record:
+    """A record of format 1 in today's form. It had another name for one source, and no kinds."""
+    if "changes_number" in record:
+        record = {"kind": "result" if record["changes_number"] else "misprint", **record}
+    if record["source"] == "Mandjes and Roijers" and "citation" not in record:
+        record = {**record, "source": EQUAL_SHARING}
+    return record
+
+
 def collect(notebooks: Mapping[str, Any]) -> Iterator[Record]:
     """Every record, in reading order, with the name of its notebook and any picture."""
     for name in sorted(notebooks):
         for output in _outputs(notebooks[name]):
-            record, png = output.metadata[KEY], output.data.get("image/png")
-            source = ALIASES.get(record["source"], record["source"])
-            yield {**record, "source": source, "notebook": name, "png": png}
+            png = output.data.get("image/png")
+            yield {**_upgraded(output.metadata[KEY]), "notebook": name, "png": png}
 
 
 def checks(notebooks: Mapping[str, Any]) -> list[Record]:

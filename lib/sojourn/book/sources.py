@@ -9,7 +9,6 @@ class Source(NamedTuple):
 
 
 EQUAL_SHARING = "The chapter on equal sharing"
-ALIASES = {"Mandjes and Roijers": EQUAL_SHARING}
 # Errata stand under the authors' names, or under the title where the source names none.
 TITLES = {
     EQUAL_SHARING: "Transforms and tail probabilities for the equal resource-sharing fluid model"

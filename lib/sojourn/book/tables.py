@@ -4,8 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from ..core.numerics.errors import ParameterError
 from . import markup
-from .comparisons import Printed, text
+from .comparisons import text
+from .printed import Printed
 
 # What an `article` page holds at \footnotesize: characters in a line, and rows of a table.
 _WIDTH, _HEIGHT = 78, 40
@@ -42,6 +44,26 @@ def _latex_column(name: str, cells: Sequence[Cell]) -> tuple[int, list[str]]:
         entries.append(rf"\textbf{{{entry}}}\dag" if cell.differs else entry)
     marked = any(cell.differs for cell in cells)
     return max(_width(line) for lines in stacks for line in lines) + 2 + 2 * marked, entries
+
+
+def beside(
+    rows: Sequence[Mapping[str, Any]],
+    printed: Mapping[str, Any],
+    noise: Mapping[str, Any],
+    rounded: bool,
+) -> list[dict[str, Any]]:
+    """The rows, with the printed cells of some columns beside ours."""
+    paired = [dict(row) for row in rows]
+    for name, cells in printed.items():
+        cells = cells.split() if isinstance(cells, str) else cells
+        if len(cells) != len(paired):
+            raise ParameterError(f"{name!r} has {len(cells)} printed cells for {len(paired)} rows")
+        for row, cell in zip(paired, cells, strict=True):
+            if cell not in ("-", "", None):
+                if name not in row:
+                    raise ParameterError(f"{name!r} is printed, but a row has only {list(row)}")
+                row[name] = Printed(cell, row[name], noise.get(name, 0), rounded)
+    return paired
 
 
 class Table:
