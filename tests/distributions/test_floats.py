@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import sympy as sp
 from mpmath import mp
 from scipy import stats
 
@@ -16,6 +17,7 @@ from sojourn import (
     Poisson,
     ProcessorSharing,
     SlottedLink,
+    Transform,
     Uniform,
 )
 
@@ -51,6 +53,42 @@ def test_an_atom_at_the_bottom_and_a_density_above_it():
     assert (wait.cdf(0), wait.sf(0), wait.pmf(0), wait.ppf(0.3)) == (0.5, 0.5, 0.5, 0)
     assert wait.pdf(2) == pytest.approx(np.exp(-1) / 4)
     assert 0.35 < np.mean(wait.rvs(size=100, random_state=1) == 0) < 0.65
+
+
+@pytest.mark.parametrize("shift", [0, 10**3, 10**12])
+def test_a_shift_keeps_skewness_and_kurtosis(shift):
+    assert Uniform(shift, shift + 1).to_scipy().stats("sk") == pytest.approx((0, -1.2), abs=1e-15)
+    assert Poisson(shift + 1).to_scipy().stats("k") == pytest.approx(1 / (shift + 1), 1e-14, 0)
+
+
+def test_a_moment_that_diverges_makes_its_ratio_infinite():
+    assert Pareto(2.5, 1).to_scipy().stats("sk") == (np.inf, np.inf)
+
+
+@pytest.mark.parametrize("name", ["sf", "cdf", "logsf", "logcdf", "pdf", "ppf", "isf"])
+def test_loc_and_scale_move_the_law(name):
+    dist, x = Erlang(3, 1).to_scipy().dist, [0.3, 0.9]
+    expected = getattr(stats.gamma, name)(x, 3, loc=-1, scale=2)
+    np.testing.assert_allclose(getattr(dist, name)(x, loc=-1, scale=2), expected, rtol=1e-12)
+    np.testing.assert_allclose(getattr(dist(-1, 2), name)(x), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("transform", "cdf", "atom"),
+    [
+        ("exp(-sqrt(2 * s))", stats.levy.cdf, 0),
+        ("(1 + s)**(-1/4)", stats.gamma(0.25).cdf, 0),
+        ("(1 / (1 + s) + exp(-s)) / 2", lambda x: (stats.expon.cdf(x) + (x >= 1)) / 2, 0.5),
+        ("1 / (2 - exp(-s))", lambda x: 1 - 0.5 ** (np.floor(x) + 1), 1),
+    ],
+)
+def test_a_draw_is_the_quantile_of_its_uniform(transform, cdf, atom):
+    law = Transform(sp.sympify(transform), sp.Symbol("s"))
+    draws = law.to_scipy().rvs((20, 50), np.random.default_rng(1))
+    levels = np.random.default_rng(1).uniform(size=(20, 50))
+    assert np.all(cdf(draws * (1 - 1e-14) - 1e-300) - 1e-12 < levels)
+    assert np.all(levels < cdf(draws) + 1e-12)
+    assert np.mean(draws % 1 == 0) == pytest.approx(atom, abs=0.05)
 
 
 def test_logarithms_outlast_floats():

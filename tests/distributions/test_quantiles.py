@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 from mpmath import mp
 
-from sojourn import Exponential, ProcessorSharing, Transform
+from sojourn import AccuracyError, Exponential, ProcessorSharing, Transform
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 s = sp.Symbol("s")
@@ -42,3 +42,16 @@ def test_a_level_a_hair_past_the_first_atom(delay):
 def test_an_atom_at_the_top_of_the_support_holds_the_last_quantiles():
     law = Transform((UNIFORM + sp.exp(-s)) / 2, s)
     assert law.ppf([0.25, 0.5, 0.9]) == [0.5, 1, 1]
+
+
+def test_a_quantile_thousands_of_octaves_away_is_found():
+    shape = mp.mpf(1) / 1000  # near 0 the cdf is x^shape / Gamma(1 + shape)
+    median = Transform((1 + s) ** -sp.Rational(1, 1000), s).ppf(0.5)
+    assert abs(median / (mp.gamma(1 + shape) / 2) ** 1000 - 1) < 1e-26
+    assert abs(Transform(sp.exp(-sp.sqrt(s)), s).isf("1e-40") * mp.pi / 10**80 - 1) < 1e-29
+
+
+def test_the_time_limit_holds_for_a_quantile(monkeypatch):
+    monkeypatch.setattr("sojourn.core.numerics.patience.SECONDS", -1)
+    with pytest.raises(AccuracyError, match="this quantile is out of reach"):
+        Exponential(1).ppf(0.3)

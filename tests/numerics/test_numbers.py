@@ -150,4 +150,7 @@ def test_too_many_digits_are_refused():
 
 def test_results_go_straight_into_numpy():
     values = Exponential(1).sf(np.array([[0, 1], [2, np.inf]]))
+    assert (2 * values).shape == (2, 2) and (2 * values)[0, 1] == 2 * mp.exp(-1)
+    assert Exponential(1).moment(np.empty((0, 3))).shape == (0, 3)
+    assert Exponential(1).moment([1, 2]) == Exponential(1).moment(range(1, 3)) == [1, 2]
     assert np.allclose(np.array(values, float), [[1, np.exp(-1)], [np.exp(-2), 0]])

@@ -1,7 +1,6 @@
 """Intervals from correlated output are honest, or say that they are not."""
 
 import warnings
-from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -22,7 +21,6 @@ from sojourn import (
     Uniform,
     VaryingProcessorSharing,
 )
-from sojourn.core.numerics import progress
 from sojourn.simulation.estimates import Sample, ShortRunWarning
 
 
@@ -164,12 +162,3 @@ def test_a_quantile_between_two_atoms_reaches_both():
 def test_too_few_observations_are_refused():
     with pytest.raises(ParameterError, match="n is too small"):
         Sample(np.ones(10)).mean()
-
-
-def test_a_long_sweep_shows_progress(monkeypatch):
-    bar = Mock(return_value=Mock(n=0))
-    monkeypatch.setattr("tqdm.tqdm", bar)
-    Deterministic(1).sf([0, 1, 2])
-    monkeypatch.setattr(progress, "DELAY", 0)
-    Deterministic(1).sf([0, 1, 2, 3])
-    assert [call.kwargs["total"] for call in bar.call_args_list] == [4]

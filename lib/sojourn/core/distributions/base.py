@@ -8,18 +8,22 @@ from mpmath import mp
 
 from ..numerics import exact
 from ..numerics.errors import ParameterError
+from ..numerics.exclusive import Exclusive
 from ..numerics.frozen import Frozen
+from ..numerics.patience import patience
 from ..numerics.precision import Number, settle, to_mp, working_precision
 from .quantiles import quantile
 
 MAX_MOMENT = 200
+_MAX_TYPED_BITS = 4000  # an s that agrees with the decay rate so far is taken to equal it
+_VALUES_IN_A_QUANTILE = 3  # its time limit, against that of one value
 
 
-class Distribution(Frozen):
+class Distribution(Frozen, Exclusive):
     """The law of a random variable X >= 0, with the method names of `scipy.stats`.
 
     Every result is an mpf that is right to `mp.dps` digits in relative terms. A method of x, p,
-    s or k also takes a sequence, and then returns a list.
+    s or k also takes a NumPy array or another sequence, and then returns an array or a list.
 
     A subclass writes the methods with an underscore. They run inside the precision loop and may
     return whatever `settle` takes. Their x is a Fraction in the support, which makes ties exact.
@@ -86,8 +90,8 @@ class Distribution(Frozen):
         from .floats import InFloats
 
         low, high = self._support()
-        frozen = InFloats(a=float(low), b=float(high), name=type(self).__name__)()
-        frozen.dist.law, frozen.pmf, frozen.logpmf = self, frozen.dist.pmf, frozen.dist.logpmf
+        frozen = InFloats(self, a=float(low), b=float(high), name=type(self).__name__)()
+        frozen.pmf, frozen.logpmf = frozen.dist.pmf, frozen.dist.logpmf
         return frozen
 
     def _support(self) -> tuple[Fraction, Any]:
@@ -203,8 +207,14 @@ class Distribution(Frozen):
     def _diverges(self, s: Fraction) -> bool:
         """Whether E exp(sX) is infinite, for s > 0."""
         # Enough digits to tell s from a decay rate that it was typed to be close to.
-        with working_precision(mp.prec + 32 + min(s.numerator.bit_length(), 4 * mp.prec)):
-            return bool(to_mp(s) >= self.decay_rate())
+        most = mp.prec + 32 + min(s.numerator.bit_length(), _MAX_TYPED_BITS)
+        bits = mp.prec + 32
+        while True:
+            with working_precision(bits):
+                point, rate = to_mp(s), self.decay_rate()
+                if bits == most or abs(point - rate) > 16 * mp.eps * point:
+                    return bool(point >= rate)
+            bits = min(4 * bits, most)
 
     def _quantile(self, p: Fraction) -> Number:
         low, high = self._support()
@@ -213,7 +223,8 @@ class Distribution(Frozen):
         return self._settle(lambda: self._isf(p))
 
     def _isf(self, p: Fraction) -> Number:
-        return quantile(self, p)
+        with patience("this quantile", _VALUES_IN_A_QUANTILE):
+            return quantile(self, p)
 
     def _guess(self, p: Fraction) -> Number:
         """Where the search for a quantile starts, as a distance from the bottom of the support."""

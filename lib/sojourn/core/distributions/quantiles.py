@@ -9,6 +9,7 @@ from flint import arb
 from mpmath import mp
 
 from ..numerics.errors import PrecisionLoss
+from ..numerics.patience import check_patience
 from ..numerics.precision import (
     Number,
     enclose,
@@ -21,6 +22,7 @@ from ..numerics.precision import (
 from ..numerics.roots import find_root
 
 _ROUGH_BITS = 32
+_STEADY_OCTAVES = 3  # a bracket moves by so many doublings before it may take longer strides
 
 
 def quantile(law: Any, p: Fraction, rough: bool = True) -> Number:
@@ -77,22 +79,51 @@ class _Search:
             return self._excess(x, short_of_atom)[0]
 
     def _bracket(self, x: Fraction, step: Fraction) -> tuple[Fraction, Fraction]:
-        """The first points on either side of the quantile, by steps that double x at most."""
-        low, high = max(x - step, self._start), min(x + step, self._top)
-        while low > self._start and (excess := self._excess(low, False)[0]) <= 0:
-            high, step = (
-                (low, min(4 * step, (low - self._start) / 2)) if excess else (high, 4 * step)
-            )
-            low = max(low - step, self._start)
+        """Points on either side of the quantile. The first steps double x, or halve it, at most."""
+        start, top = self._start, self._top
+        low, high = max(x - step, start), min(x + step, top)
+        while low > start and (excess := self._excess(low, False)[0]) <= 0:
+            if excess and (low - start) * 2**_STEADY_OCTAVES < x - start:
+                return self._bracket_by_octaves(low, -1)
+            high, step = (low, min(4 * step, (low - start) / 2)) if excess else (high, 4 * step)
+            low = max(low - step, start)
         while (excess := self._excess(high, False)[0]) >= 0:
-            low, step = high if excess else low, min(4 * step, max(step, high - self._start))
-            high = min(high + step, self._top)
+            if excess and high - start > 2**_STEADY_OCTAVES * (x - start) > 0:
+                return self._bracket_by_octaves(high, 1)
+            low, step = high if excess else low, min(4 * step, max(step, high - start))
+            high = min(high + step, top)
         return low, high
+
+    def _bracket_by_octaves(self, x: Fraction, direction: int) -> tuple[Fraction, Fraction]:
+        """The same for a quantile that is many octaves from x, as under a power law.
+
+        A stride doubles, but hardly passes the octave to which the last two values point.
+        """
+
+        def place(octave: int) -> Fraction:
+            distance = (x - self._start) * Fraction(2) ** (direction * octave)
+            return min(self._start + distance, self._top)
+
+        def shortfall(octave: int) -> Number:
+            return direction * self._excess(place(octave), False)[0]
+
+        near, far = 0, 1  # the quantile is beyond the first
+        while (left := shortfall(far)) >= 0:
+            if not left and direction < 0:  # a tie may last all the way down
+                return self._start, place(near)
+            stride, gained = 2 * (far - near), shortfall(near) - left
+            if gained > 0:
+                stride = min(stride, 1 + int(min((far - near) * left / gained, stride)))
+            near, far = far if left else near, far + stride
+        while far - near > 1 and (left := shortfall(middle := (near + far) // 2)):
+            near, far = (middle, far) if left > 0 else (near, middle)
+        return min(place(near), place(far)), max(place(near), place(far))
 
     def _log_ratio(self, x: Fraction, short_of_atom: bool) -> tuple[Number, Number]:
         """Of the tail to its level, and its error. It is positive below the quantile, close to
         linear in an exponential tail, and 0 where its sign is in doubt.
         """
+        check_patience()
         ratio = self._tail(x)
         if short_of_atom:
             ratio += _as_ball(lambda: self._law._pmf(x), ratio) * (1 if self._upper else -1)

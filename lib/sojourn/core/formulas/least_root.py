@@ -9,6 +9,7 @@ from mpmath import mp
 
 from ..numerics import exact
 from ..numerics.errors import AccuracyError, ParameterError
+from ..numerics.exclusive import exclusive
 from ..numerics.patience import patience
 from ..numerics.precision import Number, settle, to_ball, to_mp, working_precision
 from ..numerics.roots import find_root
@@ -25,6 +26,7 @@ _PROBES = (*range(1, 16), *(2**k for k in range(4, 64)))  # where the sign in th
 _SPLIT = 0.4853  # so that no simple number lies between two intervals
 
 
+@exclusive
 def least_root(expression: Any, x: Any, low: Any, high: Any) -> Number:
     """The least zero of a real SymPy `expression` in `x`, strictly between `low` and `high`.
 

@@ -1,7 +1,5 @@
 """Long power series, which start at any power and keep count of the terms that are known."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from math import inf
 from operator import mul
 from typing import Any
@@ -17,14 +15,17 @@ class NoSeries(ArithmeticError):
     """The formula is not a power of the variable times a power series."""
 
 
-@contextmanager
-def series_length(terms: int) -> Iterator[None]:
+class series_length:
     """FLINT cuts every power series at one global length. Set it, and restore it."""
-    saved, ctx.cap = ctx.cap, terms
-    try:
-        yield
-    finally:
-        ctx.cap = saved
+
+    def __init__(self, terms: int) -> None:
+        self._terms = terms
+
+    def __enter__(self) -> None:
+        self._found, ctx.cap = ctx.cap, self._terms
+
+    def __exit__(self, *_: object) -> None:
+        ctx.cap = self._found
 
 
 def cancels(first: Number, second: Number) -> bool:

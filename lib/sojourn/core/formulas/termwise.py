@@ -116,9 +116,10 @@ class Termwise:
             return not (origin.singular_power() or begun.first_singularity(-1, start))
 
     def _expand(self, bits: int) -> None:
-        self._bits, self._rows = max(bits, self._landscape.program.decisive_bits), {}
-        with working_precision(self._bits), series_length(self._length(bits)):
-            self._series = self._landscape.program.run(PowerSeries(-1))
+        precision = max(bits, self._landscape.program.decisive_bits)
+        with working_precision(precision), series_length(self._length(bits)):
+            series = self._landscape.program.run(PowerSeries(-1))
+        self._series, self._rows, self._bits = series, {}, precision
 
     @cached_property
     def _bounds(self) -> list[Number]:

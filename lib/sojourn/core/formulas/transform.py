@@ -13,6 +13,7 @@ from mpmath import mp
 from ..distributions.base import Distribution
 from ..numerics.errors import ParameterError, PrecisionLoss
 from ..numerics.exact import show
+from ..numerics.exclusive import exclusive
 from ..numerics.patience import patience
 from ..numerics.precision import Number, per_precision, settle, to_ball, to_mp, working_precision
 from .bridge import read
@@ -42,6 +43,7 @@ class Transform(Distribution):
     s: Any
     _formula: Formula
 
+    @exclusive
     def __init__(self, expression: Any, s: Any) -> None:
         vars(self)["_formula"] = read(expression, s)
         self._freeze(expression=expression, s=s)

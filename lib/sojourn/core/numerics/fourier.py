@@ -67,10 +67,11 @@ class Line:
         """The image at these nodes, with the first node's halved."""
         if stop > MAX_TERMS:
             raise AccuracyError(f"the inversion needs over {MAX_TERMS:,} terms")
-        with Progress(stop, "term") as progress:
-            for k in range(len(self._values), stop):
-                self._values.append(self._tight(k))
-                progress.reach(k + 1)
+        if stop > len(self._values):
+            with Progress(stop, "term") as progress:
+                for k in range(len(self._values), stop):
+                    self._values.append(self._tight(k))
+                    progress.reach(k + 1)
         if image is not self._image:
             self._image, self._known = image, []
         for k in range(len(self._known), stop):

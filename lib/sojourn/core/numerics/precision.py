@@ -1,8 +1,9 @@
 """The one precision loop: raise the working precision until a result is settled, round once."""
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import ContextDecorator
+from contextvars import ContextVar
 from fractions import Fraction
 from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
@@ -12,28 +13,36 @@ from flint import acb, arb, ctx, fmpq
 from mpmath import libmp, mp
 
 from .errors import AccuracyError, PrecisionLoss
+from .exclusive import exclusive
+from .types import Number
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-# An mpf or mpc, a ball (arb, acb), or an exact int or Fraction. mpmath ships no type hints.
-Number = Any
 
 MAX_DIGITS = 2000
 MAX_GUARD_BITS = 24_000
 _MARGIN = 8  # bits beyond the target that must be right before rounding
 _STEP = 32  # working precisions are multiples of this, so that cached solutions are found again
-_depth = 0
+_is_settling = ContextVar("is_settling", default=False)
 
 
-@contextmanager
-def working_precision(bits: int) -> Iterator[None]:
-    """Set the precision of mpmath and of FLINT's balls together, and restore both."""
-    saved = mp.prec, ctx.prec
-    try:
-        mp.prec = ctx.prec = bits
-        yield
-    finally:
-        mp.prec, ctx.prec = saved
+class working_precision(ContextDecorator):
+    """Set the precision of mpmath and of FLINT's balls together, and restore both.
+
+    It is no generator, since one that an interrupt abandons would restore them at some later time.
+    """
+
+    def __init__(self, bits: int) -> None:
+        self._bits = bits
+
+    def _recreate_cm(self) -> "working_precision":
+        return working_precision(self._bits)
+
+    def __enter__(self) -> None:
+        self._found = mp.prec, ctx.prec
+        mp.prec = ctx.prec = self._bits
+
+    def __exit__(self, *_: object) -> None:
+        mp.prec, ctx.prec = self._found
 
 
 def to_mp(value: Number) -> Number:
@@ -123,6 +132,7 @@ def _raise_until_settled(compute: Callable[[], Any], target: int) -> Any:
     ) from cause
 
 
+@exclusive
 def settle(compute: Callable[[], Any]) -> Any:
     """Run `compute` at rising precision until its result is right to `mp.prec`, relatively.
 
@@ -134,16 +144,17 @@ def settle(compute: Callable[[], Any]) -> Any:
     >>> print(settle(lambda: mp.exp(mp.mpf(10) ** -80) - 1))
     1.0e-80
     """
-    global _depth
-    if not _depth and mp.dps > MAX_DIGITS:
+    if _is_settling.get():
+        return _rounded(_raise_until_settled(compute, mp.prec))
+    if mp.dps > MAX_DIGITS:
         raise AccuracyError(f"mp.dps is {mp.dps}; the library gives at most {MAX_DIGITS} digits")
-    if not _depth and vars(mpmath).get("dps", mp.dps) != mp.dps:
-        warnings.warn("mpmath.dps has no effect; set mpmath.mp.dps instead", stacklevel=2)
-    _depth += 1
+    if vars(mpmath).get("dps", mp.dps) != mp.dps:
+        warnings.warn("mpmath.dps has no effect; set mpmath.mp.dps instead", stacklevel=3)
+    token = _is_settling.set(True)
     try:
         return _rounded(_raise_until_settled(compute, mp.prec))
     finally:
-        _depth -= 1
+        _is_settling.reset(token)
 
 
 def enclose(compute: Callable[[], Number]) -> Number:
