@@ -16,7 +16,7 @@ MAY_IMPORT = {
     "core/distributions": ("core.numerics", "core.distributions"),
     "core/formulas": ("core",),
     "models": ("core", "models"),
-    "simulation": ("core.numerics", "core.distributions", "simulation"),
+    "simulation": ("core.numerics", "core.distributions", "simulation", "migration"),
 }
 BOOK_ONLY = {"sympy", "matplotlib", "IPython", "ipywidgets", "nbformat", "nbclient"}
 
@@ -27,7 +27,8 @@ def imports(node, package, function=None):
         if isinstance(child, ast.Import):
             yield from ((alias.name, function) for alias in child.names)
         elif isinstance(child, ast.ImportFrom):
-            yield resolve_name("." * child.level + (child.module or ""), package), function
+            module = child.module or child.names[0].name
+            yield resolve_name("." * child.level + module, package), function
         else:
             inner = child.name if isinstance(child, ast.FunctionDef) else function
             yield from imports(child, package, inner)

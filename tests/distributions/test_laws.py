@@ -55,7 +55,7 @@ def test_a_law_matches_scipy(law):
 
 @pytest.mark.parametrize("law", LAWS, ids=repr)
 def test_a_law_draws_itself_and_is_a_value(law):
-    low, high = Sample(law._sample(np.random.default_rng(1), 10**5)).lst(1).interval(0.999)
+    low, high = Sample(law.sample(np.random.default_rng(1), 10**5)).lst(1).interval(0.999)
     assert low - 1e-12 <= law.lst(1) <= high + 1e-12
     assert pickle.loads(pickle.dumps(law)) == law == eval(repr(law), vars(sojourn))
     with pytest.raises(AttributeError, match="immutable"):

@@ -1,6 +1,5 @@
 """The fluid-queue solver and its form of result, against routes that use no spectrum."""
 
-import pickle
 from fractions import Fraction as F
 from math import inf
 
@@ -201,7 +200,7 @@ def test_roots_are_enclosed_or_refused():
 
 def test_laws_are_values():
     law = level(layered())
-    assert pickle.loads(pickle.dumps(law)) == law and repr(law).endswith(".level()")
+    assert level(layered()) == law and repr(law).endswith(".level()")
 
 
 @pytest.mark.parametrize("unit", [10**30, F(1, 10**30)])

@@ -29,7 +29,7 @@ from sojourn.models.sharing.harmonics import over_harmonics
 from sojourn.models.sharing.large_job import first_branch
 from sojourn.models.sharing.lines import without_kinks, worn_away
 from sojourn.models.sharing.poles import over_poles
-from sojourn.models.sharing.unconditional import MixedSojourn
+from sojourn.models.sharing.rational_mixture import MixedSojourn
 
 MD1 = ProcessorSharing(0.4, Deterministic(1))
 MM1 = ProcessorSharing(0.5, Exponential(1))

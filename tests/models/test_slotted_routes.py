@@ -20,19 +20,25 @@ from sojourn import (
     Uniform,
 )
 from sojourn.core.numerics.precision import settle, to_ball, working_precision
-from sojourn.models.slotted import exponential, poles
-from sojourn.models.slotted.exponential import ExponentialService
-from sojourn.models.slotted.rational import RationalArrivals
-from sojourn.models.slotted.rayleigh import RayleighService
-from sojourn.models.slotted.results import Delay
-from sojourn.models.slotted.walk import transform
+from sojourn.models.base import Call
+from sojourn.models.slotted.delay import Delay
+from sojourn.models.slotted.exponential_service import (
+    ExponentialService,
+    cell_table,
+    erlang_series,
+    routes,
+)
+from sojourn.models.slotted.exponential_service.pole_heights import highest_pole
+from sojourn.models.slotted.rational_arrivals import RationalArrivals
+from sojourn.models.slotted.rayleigh_service import RayleighService
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 
 
 def results_by(solver, link, slot=0):
-    backlog = solver(link._walk().at(slot), solver.__name__)
-    return backlog, Delay(backlog, "first", False), Delay(backlog, "last", True)
+    call = Call(link, solver.__name__)
+    backlog = solver(link._walk().at(slot), call)
+    return backlog, Delay(backlog, call, last=False), Delay(backlog, call, last=True)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +48,7 @@ def results_by(solver, link, slot=0):
 )
 def test_ball_transforms_are_the_laws_own(law):
     for s in (mp.mpc(0.25, 0), mp.mpc(2, -3), mp.mpc(0.5, 400)):
-        assert_close(settle(lambda s=s: transform(law, to_ball(s))), law.lst(s))
+        assert_close(settle(lambda s=s: law.lst_ball(to_ball(s))), law.lst(s))
 
 
 @pytest.mark.parametrize(
@@ -88,11 +94,13 @@ def test_contour_integral_agrees_with_the_roots():
 )
 def test_series_and_inversion_agree_past_the_kinks(link, x, monkeypatch):
     values = []
-    for work, unused in ((0, "_line"), (mp.inf, "_series")):
-        with mp.workdps(15), monkeypatch.context() as patch:
-            patch.setattr(exponential, "series_work", lambda *_, work=work: work)
-            patch.setattr(exponential, "fills_lattice", lambda *_: False)
-            patch.delattr(ExponentialService, unused)
+    monkeypatch.setattr(cell_table, "applies", lambda *_: False)
+    for cost, route in ((0, erlang_series.evaluate), (mp.inf, routes.on_a_line)):
+        monkeypatch.setattr(erlang_series, "cost", lambda *_, cost=cost: cost)
+        with mp.workdps(15):
+            with working_precision(96):
+                chosen = routes.choose(link._walk(), Fraction(x), "sf")
+            assert getattr(chosen, "func", chosen) is route
             values.append([link.backlog().sf(x), link.backlog().pdf(x)])
     assert_close(*values, digits=14)
 
@@ -110,7 +118,7 @@ def test_series_and_inversion_agree_past_the_kinks(link, x, monkeypatch):
 def test_the_table_of_cells_is_erlangs_series(link, slot, monkeypatch):
     backlog, xs, values = link.backlog(slot), [3.3, 14, 21.005], []
     for by_cells in (True, False):
-        monkeypatch.setattr(exponential, "fills_lattice", lambda *_, choice=by_cells: choice)
+        monkeypatch.setattr(cell_table, "applies", lambda *_, choice=by_cells: choice)
         values.append([*backlog.sf(xs), *backlog.cdf(xs), *backlog.pdf(xs)])
     assert_close(*values)
 
@@ -119,7 +127,7 @@ def test_the_table_of_cells_keeps_the_working_digits_of_a_far_tail():
     """Or the precision would double until it covers the tail's exponent."""
     walk = SlottedLink(Deterministic(0.021), Exponential(1)).backlog().walk
     with working_precision(96):
-        assert exponential.by_cells(walk, Fraction("8.79"), "sf").rel_accuracy_bits() > 80
+        assert cell_table.evaluate(walk, Fraction("8.79"), "sf").rel_accuracy_bits() > 80
 
 
 def test_a_far_tail_in_light_traffic_is_erlangs_sum_of_positive_terms():
@@ -149,7 +157,7 @@ def test_first_pole_takes_over_without_a_seam():
     x = next(
         x
         for x in range(200, 20_000, 200)
-        if poles.ripples(link._walk(), lambda depth, x=x: theta + depth / x) is None
+        if highest_pole(link._walk(), lambda depth, x=x: theta + depth / x) is None
     )
     constant = link.backlog().tail_constant()
     assert_close(link.backlog().sf(x // 4), constant * mp.exp(-theta * (x // 4)), 26)

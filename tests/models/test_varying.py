@@ -174,7 +174,7 @@ def test_batches_too_rare_to_move_the_pole_change_nothing():
 def test_a_rayleigh_transform_keeps_its_digits_far_out():
     mp.dps = 30
     law = Rayleigh(2)
-    assert mp.almosteq(law._mgf(-(mp.mpf(10) ** 60)) * 10**120, mp.pi / 8, 1e-28)
+    assert mp.almosteq(law.mgf(-(mp.mpf(10) ** 60)) * 10**120, mp.pi / 8, 1e-28)
     assert mp.almosteq(
         law.lst(11), mp.quad(lambda x: law.pdf(x) * mp.exp(-11 * x), [0, 1, 3, 12]), 1e-25
     )

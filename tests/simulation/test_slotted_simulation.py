@@ -41,8 +41,8 @@ def test_a_run_follows_the_definition_across_its_chunks(chunk, which, monkeypatc
     monkeypatch.setattr(slotted, "_CHUNK", chunk)
     link = SlottedLink(Discrete([0, 2], [0.5, 0.5]), Discrete([0, 3], [0.25, 0.75]), 3, 2)
     run, generator = link.simulate(3000, seed=5), np.random.default_rng(5)
-    brought = link.arrivals._sample(generator, 3000)
-    offers = np.pad(link.service._sample(generator, 2000).reshape(-1, 2), ((0, 0), (0, 1))).ravel()
+    brought = link.arrivals.sample(generator, 3000)
+    offers = np.pad(link.service.sample(generator, 2000).reshape(-1, 2), ((0, 0), (0, 1))).ravel()
     path = list(accumulate(brought - offers, lambda q, step: max(q + step, 0), initial=0))
     first, last = [], []
     slots = range(2700) if which == "any" else range(which, 2700, 3)

@@ -1,15 +1,17 @@
 """What the six models share: they are values, and they describe themselves in Jupyter."""
 
+from dataclasses import dataclass
 from html import escape
 from typing import Any
 
 from ..core.distributions.base import Distribution
 from ..core.numerics.exact import literal
-from ..core.numerics.frozen import Frozen
+from ..core.numerics.exclusive import Exclusive, exclusive
+from ..core.numerics.frozen import Frozen, pickled_call
 from ..core.numerics.precision import to_mp, working_precision
 
 
-class Model(Frozen):
+class Model(Frozen, Exclusive):
     """A queueing model. Its parameters are attributes, as exact fractions."""
 
     def _load(self) -> tuple[str, Any]:
@@ -19,6 +21,7 @@ class Model(Frozen):
         """
         raise NotImplementedError
 
+    @exclusive
     def _repr_html_(self) -> str:
         with working_precision(53):
             meaning, load = self._load()
@@ -34,14 +37,39 @@ class Model(Frozen):
         return f'<table><tr><th colspan="2" {left}>{type(self).__name__}</th></tr>{body}</table>'
 
 
-class ModelLaw(Distribution):
-    """What `model.name()` returns. It compares, pickles and prints as that call."""
+@dataclass(frozen=True)
+class Call:
+    """`model.method(keyword=value)`, or `model.method()` if the value is None."""
+
+    model: Any
+    method: str
+    keyword: str = ""
+    value: Any = None
+
+    def __repr__(self) -> str:
+        argument = "" if self.value is None else f"{self.keyword}={literal(self.value)}"
+        return f"{self.model!r}.{self.method}({argument})"
+
+
+class Result(Distribution):
+    """A law that a model returns. It prints and pickles as the public `call` that made it."""
+
+    call: Call
+
+    def __repr__(self) -> str:
+        return repr(self.call)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = () if self.call.value is None else (self.call.value,)
+        return pickled_call(self.call.model, self.call.method, *arguments)
+
+
+class ModelLaw(Result):
+    """What `model.name()` returns, for a method without arguments."""
 
     model: Any
     name: str
 
     def __init__(self, model: Any, name: str) -> None:
         self._freeze(model=model, name=name)
-
-    def __repr__(self) -> str:
-        return f"{self.model!r}.{self.name}()"
+        vars(self)["call"] = Call(model, name)

@@ -7,8 +7,9 @@ from mpmath import mp
 from ..core.distributions.law import Law
 from ..core.distributions.rational import Exponential
 from ..core.numerics.cumulant import Cumulant
-from ..core.numerics.precision import Number, to_mp, working_precision
+from ..core.numerics.precision import to_mp, working_precision
 from ..core.numerics.roots import Function, root_above
+from ..core.numerics.types import Number
 
 _MAX_LOG_SCALE = 20_000  # no two parameters are further apart
 
@@ -16,20 +17,20 @@ _MAX_LOG_SCALE = 20_000  # no two parameters are further apart
 def poisson_work(arrival_rate: Fraction, size: Law) -> Cumulant:
     """rate (E exp(sB) - 1), for Poisson arrivals of light-tailed sizes B."""
     return Cumulant(
-        value=lambda s: to_mp(arrival_rate) * size._mgf_minus_one(s),
-        slope=lambda s: to_mp(arrival_rate) * size._mgf(s, 1),
-        scale=1 / size._spread(),
-        limit=size._decay_rate(),
+        value=lambda s: to_mp(arrival_rate) * size.mgf_minus_one(s),
+        slope=lambda s: to_mp(arrival_rate) * size.mgf(s, 1),
+        scale=1 / size.typical_size(),
+        limit=size.mgf_limit,
     )
 
 
 def root_for_sizes(f: Function, size: Law) -> Number:
     """Where `f` turns positive, which may be exponentially close to the pole of E exp(sB)."""
-    pole = to_mp(size._decay_rate())
+    pole = to_mp(size.mgf_limit)
     if pole < mp.inf and f(pole * (1 - 2**8 * mp.eps)) < 0:
         return pole * (1 - 2**8 * mp.eps)
     # Sizes that are mostly 0 have a tiny mean, and 1 / mean would overflow.
-    return root_above(f, 0, size._spread() / to_mp(size._moment(2)), pole)
+    return root_above(f, 0, size.typical_size() / to_mp(size.raw_moment(2)), pole)
 
 
 def renewal_work(interarrival: Law, size: Law) -> Cumulant:
@@ -40,21 +41,21 @@ def renewal_work(interarrival: Law, size: Law) -> Cumulant:
     def value(s: Number) -> Number:
         if not s:
             return mp.zero
-        target = mp.log1p(size._mgf_minus_one(s))
-        guess = target / to_mp(interarrival._exact_mean())
+        target = mp.log1p(size.mgf_minus_one(s))
+        guess = target / to_mp(interarrival.exact_mean)
 
         # By Jensen's inequality a is at least the guess. It can be exponentially larger.
         def excess(u: Number) -> Number:
             with working_precision(mp.prec + max(0, -mp.mag(target))):
-                return -mp.log(interarrival._mgf(-guess * mp.exp(u - 1))) - target
+                return -mp.log(interarrival.mgf(-guess * mp.exp(u - 1))) - target
 
         return guess * mp.exp(root_above(excess, 0, 2, limit=target + _MAX_LOG_SCALE) - 1)
 
     def slope(s: Number) -> Number:
         a = value(s)
-        return size._mgf(s, 1) / size._mgf(s) * interarrival._mgf(-a) / interarrival._mgf(-a, 1)
+        return size.mgf(s, 1) / size.mgf(s) * interarrival.mgf(-a) / interarrival.mgf(-a, 1)
 
-    scale, limit = 1 / size._spread(), size._decay_rate()
+    scale, limit = 1 / size.typical_size(), size.mgf_limit
     if together := interarrival.pmf(0):  # jobs come in geometric batches, which diverge sooner
-        limit = root_for_sizes(lambda s: together * size._mgf(s) - 1, size)
+        limit = root_for_sizes(lambda s: together * size.mgf(s) - 1, size)
     return Cumulant(value, slope, scale, limit)

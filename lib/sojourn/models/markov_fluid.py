@@ -13,7 +13,8 @@ from ..core.numerics.cumulant import Cumulant
 from ..core.numerics.errors import ParameterError
 from ..core.numerics.frozen import Frozen
 from ..core.numerics.perron import perron
-from ..core.numerics.precision import Number, to_mp
+from ..core.numerics.precision import to_mp
+from ..core.numerics.types import Number
 
 MAX_STATES = 100
 
@@ -40,7 +41,7 @@ class MarkovFluid(Frozen):
         _require_irreducible(self.generator)
 
     @cached_property
-    def _stationary(self) -> Row:
+    def stationary(self) -> Row:
         size = len(self.rates)
         balance = [*list(zip(*self.generator, strict=True))[1:], [Fraction(1)] * size]
         matrix = fmpq_mat([[fmpq(*q.as_integer_ratio()) for q in row] for row in balance])
@@ -48,14 +49,14 @@ class MarkovFluid(Frozen):
         return tuple(Fraction(int(p.p), int(p.q)) for p in solution.entries())
 
     @property
-    def _mean(self) -> Fraction:
-        return sum((p * r for p, r in zip(self._stationary, self.rates, strict=True)), Fraction(0))
+    def mean_rate(self) -> Fraction:
+        return sum((p * r for p, r in zip(self.stationary, self.rates, strict=True)), Fraction(0))
 
-    def _shortfall(self) -> Cumulant:
+    def shortfall(self) -> Cumulant:
         """c(-s), the cumulant function of minus the service: the top eigenvalue of Q - sR."""
         rates, rows = [to_mp(r) for r in self.rates], [list(map(to_mp, q)) for q in self.generator]
         sides = rows, [*map(list, zip(*rows, strict=True))]
-        vectors = [[mp.one] * len(rates), list(map(to_mp, self._stationary))]
+        vectors = [[mp.one] * len(rates), list(map(to_mp, self.stationary))]
 
         def eigenvalue(s: Number, side: int = 0) -> Number:
             # Scaled by the last eigenvector, the search starts close to the next one.
@@ -78,7 +79,7 @@ class MarkovFluid(Frozen):
 
         return Cumulant(eigenvalue, slope, scale=mp.inf)
 
-    def _escape_rate(self) -> Number:
+    def escape_rate(self) -> Number:
         """The decay rate of a stay in the slowest states."""
         slow = [i for i, rate in enumerate(self.rates) if rate == min(self.rates)]
         block = fmpq_mat(

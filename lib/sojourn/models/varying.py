@@ -11,7 +11,8 @@ from ..core.distributions.law import Law, positive_law
 from ..core.numerics import exact
 from ..core.numerics.cumulant import Cumulant
 from ..core.numerics.errors import ParameterError
-from ..core.numerics.precision import Number, settle, to_mp
+from ..core.numerics.precision import settle, to_mp
+from ..core.numerics.types import Number
 from .base import Model
 from .cumulants import renewal_work, root_for_sizes
 from .markov_fluid import MarkovFluid
@@ -39,10 +40,10 @@ class VaryingProcessorSharing(Model):
             size=positive_law("size", size),
             service=service if isinstance(service, MarkovFluid) else _constant(service),
         )
-        if self.interarrival._exact_mean() == inf:
+        if self.interarrival.exact_mean == inf:
             raise ParameterError(f"interarrival must have a finite mean; got {interarrival!r}")
         condition = "mean size / mean interarrival time < mean service rate"
-        exact.require_stable(condition, self._input_rate, self._fluid._mean)
+        exact.require_stable(condition, self._input_rate, self.fluid.mean_rate)
 
     def decay_rate(self) -> Number:
         """-lim log P(V > x) / x for the sojourn time V; 0 for heavy-tailed sizes.
@@ -50,7 +51,7 @@ class VaryingProcessorSharing(Model):
         For unbounded sizes it equals `decay_rate_bound()` (Theorems 4.2.2 and 4.2.5). Bounded sizes
         break Assumption 4.2.3, and raise `NotImplementedError` unless V is bounded too.
         """
-        largest = self.size._support()[1]
+        largest = self.size.highest
         if largest == inf:
             return self.decay_rate_bound()
         if largest <= self._surely_served:
@@ -79,47 +80,50 @@ class VaryingProcessorSharing(Model):
         return VaryingRun(self, n, seed)
 
     @property
-    def _fluid(self) -> MarkovFluid:
+    def fluid(self) -> MarkovFluid:
         service = self.service
         return service if isinstance(service, MarkovFluid) else MarkovFluid([[0]], [service])
 
     @property
     def _input_rate(self) -> Any:
-        return self.size._exact_mean() / self.interarrival._exact_mean()
+        return self.size.exact_mean / self.interarrival.exact_mean
 
     @property
     def _surely_served(self) -> Fraction:
         """The work that the server does at the least between two arrivals."""
-        return self.interarrival._support()[0] * min(self._fluid.rates)
+        return self.interarrival.lowest * min(self.fluid.rates)
 
     def _load(self) -> tuple[str, Any]:
-        return "rate of arriving work over mean service rate", self._input_rate / self._fluid._mean
+        return (
+            "rate of arriving work over mean service rate",
+            self._input_rate / self.fluid.mean_rate,
+        )
 
     def _solve(self, quantity: Callable[[], Number], at_a_tie: Any = lambda: mp.inf) -> Number:
         if not self.size.decay_rate():
             return mp.zero
-        largest = self.size._support()[1]
+        largest = self.size.highest
         if largest < self._surely_served:  # each job has left before the next arrives
             return mp.inf
         return settle(at_a_tie if largest == self._surely_served else quantity)
 
     def _net(self) -> Cumulant:
-        return renewal_work(self.interarrival, self.size) + self._fluid._shortfall()
+        return renewal_work(self.interarrival, self.size) + self.fluid.shortfall()
 
     def _crossing(self) -> Number:
         """Solve E exp(sB) E exp(c(-s) A) = 1, which needs no inverse function."""
-        shortfall = self._fluid._shortfall().value
+        shortfall = self.fluid.shortfall().value
 
         def growth(s: Number) -> Number:
-            return mp.log(self.size._mgf(s) * self.interarrival._mgf(shortfall(s))) / s if s else -1
+            return mp.log(self.size.mgf(s) * self.interarrival.mgf(shortfall(s))) / s if s else -1
 
         return root_for_sizes(growth, self.size)
 
     def _limit_at_a_tie(self) -> Number:
         """The infimum is at infinity: the cost of meeting all three extremes for ever."""
-        largest, shortest = self.size._support()[1], self.interarrival._support()[0]
+        largest, shortest = self.size.highest, self.interarrival.lowest
         chance = self.size.pmf(largest) * self.interarrival.pmf(shortest)
-        return self._fluid._escape_rate() - mp.log(chance) / to_mp(shortest)
+        return self.fluid.escape_rate() - mp.log(chance) / to_mp(shortest)
 
 
 def _constant(service: Any) -> Fraction:

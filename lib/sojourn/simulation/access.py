@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import migration
 from ..core.numerics.errors import ParameterError
 from .compiled import compiled, watch
 from .estimates import BLOCKS, CROWDS, Estimate, Sample, Source, ratio, read_seed, run_length
@@ -104,7 +105,7 @@ def _drifts(model: Any, rate: Any) -> np.ndarray:
 class AccessRun:
     """One run. It has the model's methods, with estimates for values."""
 
-    _sources: tuple[Source, ...] = ()  # released pickles lack this
+    __setstate__ = migration.restore
 
     def __init__(self, model: Any, think_time: Any, file_size: Any, n: Any, seed: Any) -> None:
         files, self.seed = run_length(n), read_seed(seed)
@@ -116,7 +117,7 @@ class AccessRun:
         self._model, self._files = model, files
         self._sources = Source(think_time, files), Source(file_size, files)
         generator = np.random.default_rng(self.seed)
-        draws = [law._sample(generator, files + model.users) for law in (think_time, file_size)]
+        draws = [law.sample(generator, files + model.users) for law in (think_time, file_size)]
         rates = model.peak_rate, model.min_rate
         # With one rate there is no feedback, and nothing to hold the level at the threshold.
         threshold = model.threshold if model.min_rate < model.peak_rate else 0

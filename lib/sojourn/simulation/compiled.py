@@ -22,7 +22,10 @@ def compiled(function: Callable[..., Any]) -> Any:
     files = sorted(Path(function.__code__.co_filename).parent.glob("[a-z]*.py"))
     checksum = hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()
     function.__qualname__ += "_" + checksum[:8]
-    return njit(cache=True, nogil=True)(function)
+    try:
+        return njit(cache=True, nogil=True)(function)
+    except RuntimeError:  # Numba finds no folder to write to, so each process compiles
+        return njit(nogil=True)(function)
 
 
 def watch(loop: Callable[..., Any], total: int, unit: str, *arguments: Any) -> Any:

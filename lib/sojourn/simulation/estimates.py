@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from .. import migration
 from ..core.distributions.law import Law
 from ..core.distributions.rational import Exponential
 from ..core.numerics import exact
 from ..core.numerics.errors import ParameterError
+from ..core.numerics.exclusive import exclusive
 from ..core.numerics.precision import working_precision
 
 BATCHES = 32
@@ -58,6 +60,7 @@ class Source(NamedTuple):
 
 
 @lru_cache
+@exclusive
 @working_precision(53)
 def _rare_part(law: Law, draws: float, power: int) -> float:
     """The part of E X^power that lies beyond the value exceeded once in so many `draws`."""
@@ -71,7 +74,7 @@ def _rare_part(law: Law, draws: float, power: int) -> float:
 
 def least_value(law: Law) -> float:
     """A bound from below on the draws, which excludes the end of the support if it is no atom."""
-    low = law._support()[0]
+    low = law.lowest
     return float(low) if law.pmf(low) else float(low) * (1 + 2 * _TIE) + POSITIVE
 
 
@@ -193,8 +196,7 @@ class Sample:
     are the laws that drive them, and none can be below `least`.
     """
 
-    _sources: Sequence[Source] = ()  # released pickles lack these two
-    _least = 0.0
+    __setstate__ = migration.restore
 
     def __init__(
         self,

@@ -135,37 +135,37 @@ class NetworkRun:
 
     def trajectory(self, initial: Any, times: Any) -> list[list[Estimate]]:
         """The mean of Z(rt)/r from Z(0) = r `initial`, over runs with as large an r as n allows."""
-        start = np.array(self._model._read_flows("initial", initial), float)
-        marks = np.array(self._model._read_times(times), float)
+        start = np.array(self._model.read_flows("initial", initial), float)
+        marks = np.array(self._model.read_times(times), float)
         scale = self._n / BATCHES / (start.sum() + self._rates.sum() * marks.max() or 1)
         paths = np.array([self._path(scale * start, scale * marks, k) for k in range(BATCHES)])
         return [_across_runs(paths[:, row] / scale) for row in range(len(marks))]
 
     def sample_path(self, initial: Any, times: Any) -> np.ndarray:
         """The numbers of flows in one run, not scaled, with a row for each of `times`."""
-        start = np.array(self._model._read_flows("initial", initial), float)
-        marks = np.array(self._model._read_times(times), float)
+        start = np.array(self._model.read_flows("initial", initial), float)
+        marks = np.array(self._model.read_times(times), float)
         if (needed := start.sum() + self._rates.sum() * marks.max()) > self._n * (1 + 1e-9):
             raise ParameterError(f"n is too small: this path takes about {needed:.3g} flows")
         return self._path(start, marks, 0).astype(int)
 
     def impatient_flows(self, patience: Any) -> list[Estimate]:
         """The mean numbers of flows. The model's values are their limit for long patience."""
-        laws = self._model._read_patience(patience)
+        laws = self._model.read_patience(patience)
         pieces = np.diff(self._steady(laws).flow_time, axis=0) * _MARKS / self._duration
         return [ratio(column, sources=self._sources(laws)) for column in pieces.T]
 
     def success_probabilities(self, patience: Any) -> list[Estimate]:
         """The share of each class's flows that finished in time."""
-        laws = self._model._read_patience(patience)
+        laws = self._model.read_patience(patience)
         run, sources = self._steady(laws), self._sources(laws)
         classes = range(len(self._rates))
         return [ratio(run.finished[run.kinds == i], sources=sources, order=0) for i in classes]
 
     def sojourn_time(self, i: Any) -> Sample:
         """The sojourn times of class i, in a stable network."""
-        i = self._model._read_class(i)
-        self._model._require_stable()
+        i = self._model.read_class(i)
+        self._model.require_stable()
         run = self._steady(None)
         stays = run.stays[run.kinds == i]
         own = Source(self._model.sizes[i], len(stays), estimates.STANDS_OUT)
@@ -177,6 +177,8 @@ class NetworkRun:
 
     def decay_rate(self, i: Any) -> Any:
         raise NotImplementedError("a finite run gives no limit in the tail; see sojourn_time(i).sf")
+
+    cheapest_jam = decay_rate
 
     def _sources(self, patience: Any = ()) -> list[Source]:
         draws = self._rates * self._duration
@@ -238,7 +240,7 @@ class NetworkRun:
             values = np.empty(len(kinds))
             for i, law in enumerate(laws):
                 chosen = kinds == i
-                values[chosen] = law._sample(generator, np.count_nonzero(chosen))
+                values[chosen] = law.sample(generator, np.count_nonzero(chosen))
             return values
 
         sizes = draws(model.sizes)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import migration
 from ..core.numerics import exact
 from ..core.numerics.errors import ParameterError
 from .compiled import compiled, watch
@@ -102,7 +103,7 @@ def _relay(done: Any, record: Any, rng: Any, load: float, max_flows: float, weig
 class RelayRun:
     """One run of a `RelayNode`, with the model's methods and estimates for values."""
 
-    _blocks = True  # released pickles lack this
+    __setstate__ = migration.restore
 
     def __init__(self, node: Any, n: Any, seed: Any) -> None:
         offered = exact.count("n", n, MIN_RUN, MAX_FLOWS_OFFERED)

@@ -110,7 +110,7 @@ class SharingRun:
 
     def _given(self, size: Any, alone: bool) -> Sample:
         tau, rate = exact.positive("size", size), self._model.arrival_rate
-        slack = 1 - rate * self._model.size._exact_mean()
+        slack = 1 - rate * self._model.size.exact_mean
         # Replays that overlap much add time and no information.
         stride = min(ceil((rate * tau + 1) / slack / 4), self._n // MIN_RUN)
         times = self._run(_probe, float(tau), stride, alone)
@@ -119,5 +119,5 @@ class SharingRun:
     def _run(self, loop: Callable[..., Any], *arguments: Any) -> Any:
         generator = np.random.default_rng(self._seed)
         gaps = generator.exponential(float(1 / self._model.arrival_rate), self._n)
-        sizes = self._model.size._sample(generator, self._n)
+        sizes = self._model.size.sample(generator, self._n)
         return watch(loop, self._n, "job", gaps, sizes, *arguments)

@@ -6,14 +6,13 @@ for each further quantity.
 
 from collections.abc import Iterator
 from copy import deepcopy
-from fractions import Fraction
 from functools import cached_property
 from math import lcm
 from typing import Any
 
 import numpy as np
 
-from ..core.distributions.discrete import FiniteLaw, Poisson
+from ..core.distributions.law import Law
 from ..core.numerics.errors import ParameterError
 from ..core.numerics.progress import Progress
 from .compiled import compiled
@@ -70,13 +69,13 @@ def _wait(
     return k
 
 
-def _unit(*laws: Any) -> int:
+def _unit(*laws: Law) -> int:
     """A scale at which two lattice laws take whole values, so that 0.1 + 0.2 ties with 0.3."""
-    if not all(isinstance(law, FiniteLaw | Poisson) for law in laws):
+    if not all(law.is_discrete for law in laws):
         return 1
-    values = [x for law in laws for x in getattr(law, "_atoms", [law._exact_mean() // 1 + 1])]
-    unit = lcm(*(Fraction(x).denominator for x in values))
-    return unit if unit * max(values) < _WHOLE else 1
+    unit = lcm(*(law.span.denominator for law in laws))
+    largest = max(law.highest if law.is_bounded else law.exact_mean // 1 + 1 for law in laws)
+    return unit if unit * largest < _WHOLE else 1
 
 
 class SlottedRun:
@@ -97,14 +96,14 @@ class SlottedRun:
         return f"{self._link!r}.simulate({self._n}, seed={self._seed})"
 
     def backlog(self, slot: Any = 0) -> Sample:
-        backlogs = self._backlogs_in(self._link._slots(slot))
+        backlogs = self._backlogs_in(self._link.read_slots(slot))
         return self._sample(backlogs / self._unit if self._unit > 1 else backlogs)
 
     def first_bit_delay(self, slot: Any = 0) -> Sample:
-        return self._delays(self._link._slots(slot), last=False)
+        return self._delays(self._link.read_slots(slot), last=False)
 
     def last_bit_delay(self, slot: Any = 0) -> Sample:
-        return self._delays(self._link._slots(slot), last=True)
+        return self._delays(self._link.read_slots(slot), last=True)
 
     @cached_property
     def _known_delays(self) -> dict[tuple[range, bool], Sample]:
@@ -153,10 +152,10 @@ class SlottedRun:
     def _service(self) -> Iterator[np.ndarray]:
         return self._draw(self._link.service, deepcopy(self._after_arrivals), self._link.active)
 
-    def _draw(self, law: Any, generator: Any, per_frame: int) -> Iterator[np.ndarray]:
+    def _draw(self, law: Law, generator: Any, per_frame: int) -> Iterator[np.ndarray]:
         stride = _CHUNK // per_frame
         with Progress(self._frames, "frame") as progress:
             for done in range(0, self._frames, stride):
                 progress.reach(done)
-                chunk = law._sample(generator, min(stride, self._frames - done) * per_frame)
+                chunk = law.sample(generator, min(stride, self._frames - done) * per_frame)
                 yield np.rint(chunk * self._unit) if self._unit > 1 else chunk

@@ -40,8 +40,8 @@ class VaryingRun:
 
     def __init__(self, model: Any, n: Any, seed: Any) -> None:
         self._model, self._n, self._seed = model, run_length(n), read_seed(seed)
-        self._rates = np.array(model._fluid.rates, float)
-        self._jumps = np.array(model._fluid.generator, float).clip(min=0).cumsum(axis=1)
+        self._rates = np.array(model.fluid.rates, float)
+        self._jumps = np.array(model.fluid.generator, float).clip(min=0).cumsum(axis=1)
         if (switches := self._visits.sum()) > MAX_SWITCHES:
             raise ParameterError(
                 f"n is too large: the service rate would switch {switches:.0e} times, and the "
@@ -75,13 +75,13 @@ class VaryingRun:
             "a finite run gives no limit in the tail; compare sojourn_time() or workload()"
         )
 
-    tilt = workload_decay_rate = decay_rate
+    decay_rate_bound = tilt = workload_decay_rate = decay_rate
 
     @property
     def _visits(self) -> np.ndarray:
         """How often the run expects to enter each state."""
         duration = self._n * float(self._model.interarrival.mean())
-        return duration * self._jumps[:, -1] * np.array(self._model._fluid._stationary, float)
+        return duration * self._jumps[:, -1] * np.array(self._model.fluid.stationary, float)
 
     def _sources(self, effect: tuple[int, int]) -> list[Source]:
         """The sizes, and the stays of the chain in its states."""
@@ -94,8 +94,8 @@ class VaryingRun:
     def _jobs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Arrival times, the service offered between arrivals, and sizes."""
         generator = np.random.default_rng([self._seed, 0])
-        gaps = self._model.interarrival._sample(generator, self._n)
-        arrivals, sizes = gaps.cumsum(), self._model.size._sample(generator, self._n)
+        gaps = self._model.interarrival.sample(generator, self._n)
+        arrivals, sizes = gaps.cumsum(), self._model.size.sample(generator, self._n)
         if len(self._rates) == 1:
             return arrivals, gaps * self._rates[0], sizes
         return arrivals, np.diff(self._along_path(arrivals, back=False), prepend=0), sizes

@@ -1,6 +1,8 @@
 """Laws with a density and no rational transform."""
 
+from collections.abc import Callable
 from fractions import Fraction
+from functools import cached_property, partial
 from math import comb, factorial, pi, prod
 from typing import Any
 
@@ -8,13 +10,18 @@ from flint import acb, arb
 from mpmath import mp
 
 from ..numerics import exact
-from ..numerics.errors import ParameterError
-from ..numerics.precision import Number, settle, to_ball, to_mp
-from .law import Law
+from ..numerics.errors import ParameterError, PrecisionLoss
+from ..numerics.precision import per_precision, settle, to_ball, to_mp, working_precision
+from ..numerics.types import Ball, Mpf, Number
+from .discrete import common_span
+from .law import Law, Mass
+from .rational import gamma_share
 
 
 class Uniform(Law):
     """Uniform between `low` and `high`."""
+
+    is_smooth = False
 
     low: Fraction
     high: Fraction
@@ -39,7 +46,7 @@ class Uniform(Law):
     def _moment(self, k: int) -> Number:
         return (self.high ** (k + 1) - self.low ** (k + 1)) / ((k + 1) * (self.high - self.low))
 
-    def _mgf(self, s: Number, k: int = 0) -> Number:
+    def mgf(self, s: Mpf, k: int = 0) -> Mpf:
         width = self.high - self.low
         return mp.exp(s * to_mp(self.low)) * mp.fsum(
             to_mp(comb(k, j) * self.low ** (k - j) * width**j / (j + 1))
@@ -53,7 +60,26 @@ class Uniform(Law):
         low, high = exact.to_sympy(self.low), exact.to_sympy(self.high)
         return (sp.exp(-s * low) - sp.exp(-s * high)) / (s * (high - low))
 
-    def _sample(self, generator: Any, n: int) -> Any:
+    @per_precision
+    def _lst_in_balls(self) -> Callable[[Ball], Ball]:
+        start, width = to_ball(-self.low), to_ball(self.low - self.high)
+        return lambda s: (s * start).exp() * (s * width).expm1() / (s * width)
+
+    def jumps_up_to(self, top: Fraction) -> dict[Fraction, Mass]:
+        height = 1 / (self.high - self.low)
+        jumps = {self.low: height, self.high: -height}
+        return {place: jump for place, jump in jumps.items() if place <= top}
+
+    @cached_property
+    def span(self) -> Fraction:
+        return common_span([self.low, self.high])
+
+    def partial_moment(self, k: int, level: Mpf, above: bool) -> Mpf:
+        low, high = to_mp(self.low), to_mp(self.high)
+        cut, end = min(max(level, low), high), high if above else low
+        return abs(end ** (k + 1) - cut ** (k + 1)) / ((k + 1) * (high - low))
+
+    def sample(self, generator: Any, n: int) -> Any:
         return generator.uniform(float(self.low), float(self.high), n)
 
 
@@ -63,11 +89,12 @@ class Rayleigh(Law):
     def __init__(self, mean: Any) -> None:
         self._freeze(mean=exact.positive("mean", mean))
 
-    def _exact_mean(self) -> Fraction:
+    @cached_property
+    def exact_mean(self) -> Fraction:
         return self._parameters["mean"]
 
     def _log_sf(self, x: Fraction) -> Number:
-        return -arb.pi() * to_ball((x / self._exact_mean()) ** 2 / 4)
+        return -arb.pi() * to_ball((x / self.exact_mean) ** 2 / 4)
 
     def _sf(self, x: Fraction) -> Number:
         return self._log_sf(x).exp()
@@ -76,17 +103,17 @@ class Rayleigh(Law):
         return -self._log_sf(x).expm1()
 
     def _pdf(self, x: Fraction) -> Number:
-        return arb.pi() * to_ball(x / (2 * self._exact_mean() ** 2)) * self._sf(x)
+        return arb.pi() * to_ball(x / (2 * self.exact_mean**2)) * self._sf(x)
 
     def _isf(self, p: Fraction) -> Number:
-        return 2 * to_ball(self._exact_mean()) * (-to_ball(p).log() / arb.pi()).sqrt()
+        return 2 * to_ball(self.exact_mean) * (-to_ball(p).log() / arb.pi()).sqrt()
 
     def _moment(self, k: int) -> Number:
-        scale = 2 * to_mp(self._exact_mean()) / mp.sqrt(mp.pi)
+        scale = 2 * to_mp(self.exact_mean) / mp.sqrt(mp.pi)
         return scale**k * mp.gamma(1 + mp.mpf(k) / 2)
 
-    def _mgf(self, s: Number, k: int = 0) -> Number:
-        sigma = to_mp(self._exact_mean()) * mp.sqrt(2 / mp.pi)
+    def mgf(self, s: Mpf, k: int = 0) -> Mpf:
+        sigma = to_mp(self.exact_mean) * mp.sqrt(2 / mp.pi)
         z = sigma * s
         if mp.re(z) < -16:  # the two factors below would cancel all but a few digits
             return (
@@ -100,11 +127,27 @@ class Rayleigh(Law):
     def _lst_formula(self, s: Any) -> Any:
         import sympy as sp
 
-        z = s * exact.to_sympy(self._exact_mean()) / sp.sqrt(sp.pi)
+        z = s * exact.to_sympy(self.exact_mean) / sp.sqrt(sp.pi)
         return 1 - sp.sqrt(sp.pi) * z * sp.exp(z**2) * sp.erfc(z)
 
-    def _sample(self, generator: Any, n: int) -> Any:
-        return generator.rayleigh(float(self._exact_mean()) * (2 / pi) ** 0.5, n)
+    def _lst_in_balls(self) -> Callable[[Ball], Ball]:
+        return partial(_from_midpoint, self._lst_at_point)
+
+    def _lst_at_point(self, s: Ball) -> tuple[Ball, Ball]:
+        y = s * to_ball(self.exact_mean) / arb.pi().sqrt()
+        growth = arb.pi().sqrt() * y * (y * y).exp()
+        if abs(y) ** 2 < mp.prec:
+            value = 1 - growth * y.erfc()
+        else:  # there that difference would cancel
+            value = (y * y).hypgeom_u(1, 0.5) / 2 - (2 * growth if y.real < 0 else 0)
+        return value, arb(4) + (4 * abs(growth * y * y / value) if y.real < 0 else 0)
+
+    def partial_moment(self, k: int, level: Mpf, above: bool) -> Mpf:
+        exponent = mp.pi * (level / self.typical_size()) ** 2 / 4
+        return self._moment(k) * gamma_share(1 + k / 2, exponent, above)
+
+    def sample(self, generator: Any, n: int) -> Any:
+        return generator.rayleigh(float(self.exact_mean) * (2 / pi) ** 0.5, n)
 
 
 class Pareto(Law):
@@ -140,7 +183,7 @@ class Pareto(Law):
             return mp.inf
         return prod(j * self.scale / (self.shape - j) for j in range(1, k + 1))
 
-    def _mgf(self, s: Number, k: int = 0) -> Number:
+    def mgf(self, s: Mpf, k: int = 0) -> Mpf:
         if not s:
             return to_mp(self._moment(k))
 
@@ -151,11 +194,30 @@ class Pareto(Law):
         value = to_mp(self.shape * self.scale**k * factorial(k)) * settle(integral)
         return value if isinstance(s, mp.mpc) else value.real
 
-    def _spread(self) -> Number:
+    def _lst_in_balls(self) -> Callable[[Ball], Ball]:
+        return partial(_from_midpoint, self._lst_at_point)
+
+    def _lst_at_point(self, s: Ball) -> tuple[Ball, Ball]:
+        z, shape = s * to_ball(self.scale), to_ball(self.shape)
+        return shape * z.exp() * z.expint(shape + 1), arb(4)
+
+    def limited_moment(self, k: int, top: Mpf) -> Mpf:
+        if not top:
+            return mp.zero
+        scale = to_mp(self.scale)
+        with working_precision(mp.prec + max(0, -mp.mag(top / scale))):
+            # The integrals of u^-shape and of u^(1 - shape), from 1 to 1 + top / scale.
+            log = mp.log1p(top / scale)
+            powers = (to_mp(n - self.shape) for n in (1, 2))
+            first, second = (mp.expm1(n * log) / n if n else log for n in powers)
+            return scale * first if k == 1 else 2 * scale**2 * (second - first)
+
+    def typical_size(self) -> Mpf:
         return to_mp(self.scale / self.shape)
 
-    def _decay_rate(self) -> Number:
-        return 0
+    @property
+    def mgf_limit(self) -> Fraction:
+        return Fraction(0)
 
     def _tail_constant(self) -> Number:
         return 0
@@ -166,5 +228,20 @@ class Pareto(Law):
         shape, z = exact.to_sympy(self.shape), s * exact.to_sympy(self.scale)
         return shape * sp.exp(z) * sp.expint(shape + 1, z, evaluate=False)
 
-    def _sample(self, generator: Any, n: int) -> Any:
+    def sample(self, generator: Any, n: int) -> Any:
         return float(self.scale) * generator.pareto(float(self.shape), n)
+
+
+def _from_midpoint(function: Callable[[Ball], tuple[Ball, Ball]], s: Ball) -> Ball:
+    """Special functions blow up a ball, so take its midpoint and put the error back afterwards.
+
+    `function` gives a value, and a generous estimate of its relative change for one of s.
+    """
+    bits = mp.prec
+    for factor in (1, 2, 4, 8):
+        with working_precision(factor * bits + 32):
+            value, condition = function(s.mid())
+        if value.rel_accuracy_bits() >= bits:
+            error = (condition * s.rad() / abs(s)).upper()
+            return value * acb(arb(1, error), arb(0, error))
+    raise PrecisionLoss("a special function lost its digits")

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from flint import arb
 from mpmath import mp
 
-from ..numerics.precision import Number, rounded_ball, to_ball
+from ..numerics.precision import rounded_ball, to_ball
+from ..numerics.types import Number
 from .base import Distribution
 
 

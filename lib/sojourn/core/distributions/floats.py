@@ -10,6 +10,7 @@ from scipy.stats import rv_continuous
 
 from ..numerics.exclusive import exclusive
 from ..numerics.precision import working_precision
+from .law import Law
 from .sampling import quantiles_in_floats
 
 _FLOAT_BITS = 53
@@ -75,8 +76,8 @@ class InFloats(rv_continuous):
             return float(central / self.law.var() ** (k / 2) - less)
 
     def _rvs(self, size: Any = (), random_state: Any = None) -> Any:
-        if hasattr(self.law, "_sample"):  # an input law draws much faster than it inverts
-            return self.law._sample(random_state, size)
+        if isinstance(self.law, Law):  # an input law draws much faster than it inverts
+            return self.law.sample(random_state, size)
         return quantiles_in_floats(self, random_state.uniform(size=size))
 
     def expect(self, *arguments: Any, **options: Any) -> Any:

@@ -1,9 +1,16 @@
-"""The base of laws and models: values that compare, hash, pickle and print by their parameters."""
+"""The base of laws and models: values that compare, hash, pickle and print by their parameters.
+
+A pickle holds a public call, such as `sojourn.Exponential(2)`, and names no module or class
+behind it. Those are then free to move.
+"""
 
 from functools import cached_property
-from typing import Any
+from importlib import import_module
+from operator import methodcaller
+from typing import Any, Self
 
 from .exact import literal
+from .reading import Irrational
 
 
 class Frozen:
@@ -33,8 +40,35 @@ class Frozen:
         return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(self._parameters.values())
+        name, arguments = type(self).__name__, tuple(self._parameters.values())
+        if getattr(import_module("sojourn"), name, None) is type(self):
+            return pickled_call(_Package(), name, *arguments)
+        return type(self), arguments
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
 
     def __repr__(self) -> str:
         arguments = (f"{name}={literal(value)}" for name, value in self._parameters.items())
         return f"{type(self).__name__}({', '.join(arguments)})"
+
+
+class _Package:
+    """Unpickles as the module `sojourn`, which cannot itself be pickled."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return import_module, ("sojourn",)
+
+
+def pickled_call(owner: Any, name: str, *arguments: Any) -> tuple[Any, ...]:
+    """What `__reduce__` returns for the value of `owner.name(*arguments)`."""
+    return methodcaller(name, *_as_typed(arguments)), (owner,)
+
+
+def _as_typed(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_as_typed, value))
+    return value.expression if isinstance(value, Irrational) else value

@@ -13,8 +13,8 @@ from numpy.linalg import LinAlgError
 
 from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError, PrecisionLoss
+from ...core.numerics.exclusive import exclusive
 from ...core.numerics.precision import (
-    Number,
     settle,
     to_ball,
     to_fraction,
@@ -22,6 +22,7 @@ from ...core.numerics.precision import (
     working_precision,
 )
 from ...core.numerics.roots import find_root
+from ...core.numerics.types import Number
 from .estimate import SMALLEST, estimate
 from .many_sources import overflow_rate
 from .protocol import MAX_ACTIVE, MAX_USERS, Flows, Link
@@ -37,6 +38,7 @@ class AccessDesign(NamedTuple):
     throughput: Number
 
 
+@exclusive
 def admissible_users(
     *,
     capacity: Any,
@@ -69,6 +71,7 @@ def admissible_users(
     return _admissible(link, _read_target(link, loss), margins[method.lower()])
 
 
+@exclusive
 def best_access_design(
     *,
     capacity: Any,

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 from mpmath import mp
 
 from ...core.numerics.errors import PrecisionLoss
-from ...core.numerics.precision import MAX_GUARD_BITS, Number, to_mp
+from ...core.numerics.precision import MAX_GUARD_BITS, to_mp
 from ...core.numerics.roots import Function, find_root
+from ...core.numerics.types import Number
 from .protocol import Link
 
 

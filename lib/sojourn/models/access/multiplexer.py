@@ -10,7 +10,8 @@ from ...core.distributions.law import positive_law
 from ...core.distributions.rational import Exponential
 from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
-from ...core.numerics.precision import Number, settle, to_mp
+from ...core.numerics.precision import settle, to_mp
+from ...core.numerics.types import Number
 from ..base import Model
 from ..fluid import FluidLevel, FluidQueue, FluidState
 from .many_sources import overflow_rate
@@ -115,7 +116,7 @@ class AccessMultiplexer(Model):
         think = Exponential(self.think_rate) if think_time is None else think_time
         size = Exponential(self.size_rate) if file_size is None else file_size
         think, size = positive_law("think_time", think), positive_law("file_size", size)
-        means = think._exact_mean(), size._exact_mean()
+        means = think.exact_mean, size.exact_mean
         if inf in means:
             raise ParameterError(
                 f"think_time and file_size must have finite means; got {think!r} and {size!r}"

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
-from ...core.numerics.precision import Number, to_ball
+from ...core.numerics.precision import to_ball
+from ...core.numerics.types import Number
 from ..fluid import Chain, FluidQueue, Region
 
 MAX_USERS = 10**12

@@ -5,7 +5,8 @@ from fractions import Fraction
 from typing import Any
 
 from ...core.distributions.exponentials import AtomsAndExponentials, Piece, Term
-from ...core.numerics.precision import Number, per_precision
+from ...core.numerics.precision import per_precision
+from ...core.numerics.types import Number
 from ..base import ModelLaw
 from .queue import FluidQueue
 

@@ -12,7 +12,8 @@ from flint import acb, acb_poly, arb
 from mpmath import mp
 
 from ...core.numerics.errors import PrecisionLoss
-from ...core.numerics.precision import Number, to_ball, to_mp
+from ...core.numerics.precision import to_ball, to_mp
+from ...core.numerics.types import Number
 
 _NOTHING = arb.nan()
 

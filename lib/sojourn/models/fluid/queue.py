@@ -14,7 +14,8 @@ from mpmath import mp
 from ...core.distributions.exponentials import power_integral
 from ...core.numerics.errors import AccuracyError, PrecisionLoss
 from ...core.numerics.frozen import Frozen
-from ...core.numerics.precision import MAX_GUARD_BITS, Number, to_ball, working_precision
+from ...core.numerics.precision import MAX_GUARD_BITS, to_ball, working_precision
+from ...core.numerics.types import Number
 from .balance import Balance
 from .spectrum import Chain, Region
 

@@ -32,7 +32,7 @@ _MAX_POISSON = 1e9
 def backlog(size: Law, flows: float) -> "Mixture | Cohorts":
     """`flows` fresh flows with sizes of the given law."""
     if isinstance(size, Exponential | HyperExponential):
-        chances, _, rates = np.array(size._branches, float).T
+        chances, _, rates = np.array(size.branches, float).T
     elif isinstance(size, Pareto):
         chances, rates = _as_mixture(size)
     else:
@@ -143,13 +143,13 @@ class Cohorts:
 @lru_cache(maxsize=64)
 def _served(size: Law) -> tuple[float, float, PPoly, list[float]]:
     """What `Cohorts` know of a light tail: a fit by pieces, exact for atoms and a uniform law."""
-    if isinstance(size, Poisson) and size._exact_mean() > _MAX_POISSON:
+    if isinstance(size, Poisson) and size.exact_mean > _MAX_POISSON:
         raise ParameterError("a trajectory takes Poisson sizes up to a mean of 1e9")
     with working_precision(53):
-        margin = 0 if size._support()[1] < math.inf else _NEGLIGIBLE * (1 - size.pmf(0))
+        margin = 0 if size.is_bounded else _NEGLIGIBLE * (1 - size.pmf(0))
         low, high, mean = float(size.ppf(margin)), float(size.isf(margin)), float(size.mean())
         if isinstance(size, FiniteLaw):
-            knots, terms = np.array(list(size._atoms), float), 1
+            knots, terms = np.array(list(size.atoms), float), 1
         elif isinstance(size, Poisson):
             knots, terms = np.arange(low, high + 1), 1
         else:

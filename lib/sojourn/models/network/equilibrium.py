@@ -10,7 +10,8 @@ from mpmath import mp
 from ...core.numerics.errors import AccuracyError
 from ...core.numerics.exact import Irrational
 from ...core.numerics.frozen import Frozen
-from ...core.numerics.precision import MAX_GUARD_BITS, Number, to_ball, working_precision
+from ...core.numerics.precision import MAX_GUARD_BITS, to_ball, working_precision
+from ...core.numerics.types import Number
 from .parameters import Parameters
 from .prices import ZERO, Demand, Market
 

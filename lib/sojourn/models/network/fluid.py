@@ -16,8 +16,9 @@ import numpy as np
 from flint import arb
 
 from ...core.numerics.errors import AccuracyError, ParameterError
-from ...core.numerics.precision import Number, working_precision
+from ...core.numerics.precision import working_precision
 from ...core.numerics.progress import Progress
+from ...core.numerics.types import Number
 from .backlogs import backlog
 from .impatience import overload
 from .parameters import Parameters
@@ -57,8 +58,14 @@ def fluid_path(
 ) -> np.ndarray:
     """z at each of `times`, which may come in any order."""
     with working_precision(96):
-        means = [size._spread() for size in network.sizes]
-        numbers = (*initial, *times, *network.arrival_rates, *network.capacities, *means)
+        means = [size.typical_size() for size in network.sizes]
+        numbers: list[Number] = [
+            *initial,
+            *times,
+            *network.arrival_rates,
+            *network.capacities,
+            *means,
+        ]
         if any(x and not 1 / _LARGEST < x < _LARGEST for x in numbers):
             raise ParameterError(
                 "a trajectory needs flows, times, rates and sizes between 1e-50 and 1e50; "
@@ -79,7 +86,7 @@ class Fluid:
     ) -> None:
         self._market = Market(network)
         self._rates, self._growth = np.array(network.arrival_rates, float), growth
-        self._sizes = np.array([float(size._spread()) for size in network.sizes])
+        self._sizes = np.array([float(size.typical_size()) for size in network.sizes])
         fastest = np.array([min(network.capacities[j] for j in r) for r in network.routes], float)
         self._turnover = self._rates + fastest / self._sizes
         classes = zip(network.sizes, initial, strict=True)

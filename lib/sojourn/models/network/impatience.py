@@ -11,7 +11,8 @@ from ...core.distributions.law import Law
 from ...core.distributions.rational import Exponential
 from ...core.numerics.errors import ParameterError, UnstableError
 from ...core.numerics.exact import show
-from ...core.numerics.precision import Number, per_precision, settle, to_ball, to_mp
+from ...core.numerics.precision import per_precision, settle, to_ball, to_mp
+from ...core.numerics.types import Number
 from . import races
 from .equilibrium import Equilibrium
 from .parameters import Parameters
@@ -53,7 +54,7 @@ def success(network: Parameters, patience: tuple[Law, ...]) -> list[Number]:
 
     def chance(lead: Law, size: Law, pace: Number) -> Number:
         if pace == 0:
-            return lead._sf(Fraction(0)) if lead.pmf(0) else 1
+            return lead.tail(Fraction(0)) if lead.pmf(0) else 1
         # A pace that lies exactly on a jump of the chance must not be rounded to below it.
         above = mp.fmul(to_mp(pace), 1 + 16 * mp.eps, exact=True)
         return settle(lambda: races.chance_of_last(lead, size, above)) or 0
@@ -69,10 +70,14 @@ def success(network: Parameters, patience: tuple[Law, ...]) -> list[Number]:
     return shares
 
 
+def _plateau(size: Law, patience: Law) -> Fraction:
+    """The greatest y such that a patience that is not zero always exceeds y times the size."""
+    return patience.least_positive / size.highest if size.is_bounded else Fraction(0)
+
+
 def _can_tie(size: Law, patience: Law) -> bool:
     """Whether the largest size and the shortest patience that is not zero are both atoms."""
-    largest = size._support()[1]
-    return bool(size.pmf(largest) and patience.pmf(races.plateau(size, patience) * largest))
+    return bool(size.pmf(size.highest) and patience.pmf(patience.least_positive))
 
 
 def _refuse_if_any(classes: list[int], quantity: str) -> None:
@@ -98,7 +103,7 @@ def _equilibrium(network: Parameters, patience: tuple[Law, ...]) -> Equilibrium:
                 f"the flows of class {i} grow without bound: the shapes of their size and their "
                 f"patience must sum to more than 1, not to {show(size.shape + lead.shape)}"
             )
-    plateaus = [races.plateau(size, lead) for _, size, lead in classes]
+    plateaus = [_plateau(size, lead) for _, size, lead in classes]
     return Equilibrium(network, lambda: [_demand(*one) for one in classes], patience, plateaus)
 
 
@@ -106,7 +111,7 @@ def _demand(arrival_rate: Fraction, size: Law, patience: Law) -> Demand:
     """(5.47): each arrival takes its size, or what it can get before its patience ends."""
     if not arrival_rate:
         return lambda _: ZERO
-    rate, mean = to_ball(arrival_rate), size._exact_mean()
+    rate, mean = to_ball(arrival_rate), size.exact_mean
     if isinstance(size, Exponential) and isinstance(patience, Exponential):  # common, so kept quick
         finish, leave = to_ball(size.rate), to_ball(patience.rate)
         return lambda pace: rate / (finish + leave * pace)

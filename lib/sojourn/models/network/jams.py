@@ -13,7 +13,8 @@ from mpmath import mp
 
 from ...core.numerics.cumulant import Cumulant
 from ...core.numerics.errors import ParameterError, PrecisionLoss
-from ...core.numerics.precision import Number, settle, to_ball, to_mp, working_precision
+from ...core.numerics.precision import settle, to_ball, to_mp, working_precision
+from ...core.numerics.types import Number
 from ..cumulants import poisson_work
 from .equilibrium import typed_bits
 from .parameters import Parameters
@@ -22,17 +23,17 @@ from .prices import UNBOUNDED, ZERO, Demand, Market
 
 def require_tail(network: Parameters, i: int) -> None:
     """Check that class i has a stationary sojourn time."""
-    network._require_stable()
+    network.require_stable()
     if not network.arrival_rates[i]:
         raise ParameterError(f"class {i} needs a positive arrival rate to have a tail")
 
 
 def cheapest_jam(network: Parameters, i: int) -> Number:
     require_tail(network, i)
-    if network.sizes[i].decay_rate() == 0:  # its own surge costs nothing
+    if network.sizes[i].is_heavy_tailed:  # its own surge costs nothing
         return mp.zero
     for route, rate, size in zip(network.routes, network.arrival_rates, network.sizes, strict=True):
-        if rate and set(route) & set(network.routes[i]) and size.decay_rate() == 0:
+        if rate and set(route) & set(network.routes[i]) and size.is_heavy_tailed:
             raise NotImplementedError(
                 f"the cheapest jam of class {i} is covered only if the classes that share its "
                 f"links have light tails. simulate(n).sojourn_time({i}) estimates the tail"
@@ -42,7 +43,7 @@ def cheapest_jam(network: Parameters, i: int) -> Number:
 
 def _least_cost(network: Parameters, tagged: int) -> Number:
     """The least sum of the I_k over loads that fill a link of the tagged class and fit all."""
-    spare = [c - load for c, load in zip(network.capacities, network._link_loads, strict=True)]
+    spare = [c - load for c, load in zip(network.capacities, network.link_loads, strict=True)]
     classes = zip(network.routes, network.arrival_rates, network.sizes, strict=True)
     # Loads beyond the means share what is spare. Weights and alpha have no say in their cost.
     surplus = Parameters(spare, *zip(*(one for one in classes if one[1]), strict=True))
@@ -59,7 +60,7 @@ def _cost_to_fill(network: Parameters, link: int, bound: Number, bits: int) -> N
     market, works = Market(network), []
     for rate, size in zip(network.arrival_rates, network.sizes, strict=True):
         # Sizes of zero shrink the mean, but have no say in which tilts matter.
-        works.append(replace(poisson_work(rate, size), scale=size.sf(0) / size._spread()))
+        works.append(replace(poisson_work(rate, size), scale=size.sf(0) / size.typical_size()))
     reward = min(works[k].scale for k in market.users[link])
     for _ in range(bits):
         rewards = [reward * (link in route) for route in network.routes]

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ...core.numerics.precision import Number, settle, to_mp
+from ...core.numerics.precision import settle, to_mp
+from ...core.numerics.types import Number
 from . import impatience, jams, tails
 from .equilibrium import Equilibrium
 from .parameters import Parameters
@@ -25,7 +26,7 @@ class Network(Parameters):
 
     def allocation(self, flows: Any) -> list[Number]:
         """The rate of each class, not of each flow, when class i has `flows[i]` flows."""
-        counts = self._read_flows("flows", flows)
+        counts = self.read_flows("flows", flows)
         prices = Equilibrium(self, lambda: list(map(present, counts)), counts)
         return settle(lambda: [to_mp(rate) or 0 for _, rate in prices.solve()])
 
@@ -44,18 +45,18 @@ class Network(Parameters):
         """
         from .fluid import fluid_path
 
-        return fluid_path(self, self._read_flows("initial", initial), self._read_times(times))
+        return fluid_path(self, self.read_flows("initial", initial), self.read_times(times))
 
     def impatient_flows(self, patience: Any) -> list[Number]:
         """The solution z of (5.45), where a flow of class i gives up after a time `patience[i]`.
 
         Raises `NotImplementedError` where (5.45) has many solutions.
         """
-        return impatience.flows(self, self._read_patience(patience))
+        return impatience.flows(self, self.read_patience(patience))
 
     def success_probabilities(self, patience: Any) -> list[Number]:
         """The share of each class's flows that finish before their patience ends."""
-        return impatience.success(self, self._read_patience(patience))
+        return impatience.success(self, self.read_patience(patience))
 
     def decay_rate(self, i: Any) -> Number:
         """-lim log P(V > x) / x for the sojourn time V of class i, in a stable network.
@@ -63,7 +64,7 @@ class Network(Parameters):
         It is known on a lone link (Theorem 4.5.1), for the short class of a parking lot (Theorem
         6.5.1) and for heavy-tailed sizes. Elsewhere this raises `NotImplementedError`.
         """
-        return tails.decay_rate(self, self._read_class(i))
+        return tails.decay_rate(self, self.read_class(i))
 
     def cheapest_jam(self, i: Any) -> Number:
         """The least cost of loads that fill a link of the route of class i, and overload none.
@@ -71,7 +72,7 @@ class Network(Parameters):
         Loads that last a time x have a chance of about exp(-cost x). This is the quantity of
         Conjectures 6.6.1 and 6.6.2. The decay rate can be smaller, or for bounded sizes larger.
         """
-        return jams.cheapest_jam(self, self._read_class(i))
+        return jams.cheapest_jam(self, self.read_class(i))
 
     def simulate(self, n: Any, seed: Any = None) -> Any:
         """A run of `n` flows, with this model's methods, `sojourn_time(i)` and `sample_path`."""

@@ -50,31 +50,31 @@ class Parameters(Model):
         )
 
     @cached_property
-    def _link_loads(self) -> list[Any]:
+    def link_loads(self) -> list[Any]:
         loads: list[Any] = [Fraction(0)] * len(self.capacities)
         for route, rate, size in zip(self.routes, self.arrival_rates, self.sizes, strict=True):
             for j in route:
-                loads[j] += rate and rate * size._exact_mean()
+                loads[j] += rate and rate * size.exact_mean
         return loads
 
     def _load(self) -> tuple[str, Any]:
-        shares = [load / c for load, c in zip(self._link_loads, self.capacities, strict=True)]
+        shares = [load / c for load, c in zip(self.link_loads, self.capacities, strict=True)]
         return f"of the busiest link, {shares.index(max(shares))}", max(shares)
 
-    def _require_stable(self) -> None:
-        for j, (load, capacity) in enumerate(zip(self._link_loads, self.capacities, strict=True)):
+    def require_stable(self) -> None:
+        for j, (load, capacity) in enumerate(zip(self.link_loads, self.capacities, strict=True)):
             exact.require_stable(f"a load on link {j} below its capacity", load, capacity)
 
-    def _read_class(self, i: Any) -> int:
+    def read_class(self, i: Any) -> int:
         return exact.count("the class i", i, 0, len(self.routes) - 1)
 
-    def _read_flows(self, name: str, flows: Any) -> tuple[Fraction, ...]:
+    def read_flows(self, name: str, flows: Any) -> tuple[Fraction, ...]:
         return _per_class(name, flows, exact.nonnegative, len(self.routes))
 
-    def _read_patience(self, patience: Any) -> tuple[Law, ...]:
+    def read_patience(self, patience: Any) -> tuple[Law, ...]:
         return _per_class("patience", patience, positive_law, len(self.routes))
 
-    def _read_times(self, times: Any) -> tuple[Fraction, ...]:
+    def read_times(self, times: Any) -> tuple[Fraction, ...]:
         return _at_most(MAX_TIMES, "times", times, exact.nonnegative)
 
 

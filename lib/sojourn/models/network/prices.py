@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 from flint import arb, arb_mat
 
-from ...core.numerics.precision import Number, to_ball
+from ...core.numerics.precision import to_ball
+from ...core.numerics.types import Number
 from .parameters import Parameters
 
 Demand = Callable[[Number], Number]

@@ -4,10 +4,8 @@ The theorems are Egorova's 4.5.1, for one link, and 6.5.1, for the short class o
 Elsewhere the two can differ: on a long line a flow is held up with no link ever full.
 """
 
-import math
-
 from ...core.distributions.rational import RationalLaw
-from ...core.numerics.precision import Number
+from ...core.numerics.types import Number
 from .jams import cheapest_jam, require_tail
 from .parameters import Parameters
 
@@ -15,7 +13,7 @@ from .parameters import Parameters
 def decay_rate(network: Parameters, i: int) -> Number:
     require_tail(network, i)
     # A flow takes at least its size over a capacity, so a heavy size makes a heavy sojourn time.
-    heavy = network.sizes[i].decay_rate() == 0
+    heavy = network.sizes[i].is_heavy_tailed
     if not heavy and (fault := _failed_hypothesis(network, i)):
         raise NotImplementedError(
             f"no theorem gives the decay rate of class {i}: {fault}. cheapest_jam({i}) is the "
@@ -29,10 +27,10 @@ def _failed_hypothesis(network: Parameters, i: int) -> str | None:
     """Why neither theorem covers class i, or None if one does."""
     classes = _connected_classes(network, i)
     links = _binding_links(network, classes)
-    if any(network.sizes[k].decay_rate() == 0 for k in classes):
+    if any(network.sizes[k].is_heavy_tailed for k in classes):
         return "a class that can delay it has heavy-tailed sizes"
     # The unbounded laws all meet Assumption 4.2.3, which only the tagged flow must (Remark 4.2.1).
-    if network.sizes[i]._support()[1] < math.inf:
+    if network.sizes[i].is_bounded:
         return "its sizes are bounded"
     if len(links) == 1:  # alpha-fair sharing of one link is discriminatory processor sharing
         return None

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from flint import acb
 from mpmath import mp
 
-from ...core.numerics.precision import Number, per_precision, settle, to_ball, to_mp
+from ...core.numerics.precision import per_precision, settle, to_ball, to_mp
 from ...core.numerics.roots import find_root, root_above
+from ...core.numerics.types import Number
 from .rates import Rates
 from .transforms import cycle_transform
 

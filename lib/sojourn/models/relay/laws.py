@@ -5,7 +5,8 @@ from operator import mul
 
 from ...core.distributions.inverted import InvertedTransform
 from ...core.distributions.quantiles import quantile
-from ...core.numerics.precision import Number, per_precision, to_ball
+from ...core.numerics.precision import per_precision, to_ball
+from ...core.numerics.types import Number
 from ..base import ModelLaw
 from . import decay, transforms
 from .rates import Rates

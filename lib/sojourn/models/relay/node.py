@@ -10,7 +10,8 @@ from mpmath import mp
 from ...core.distributions.base import Distribution
 from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
-from ...core.numerics.precision import Number
+from ...core.numerics.exclusive import exclusive
+from ...core.numerics.types import Number
 from ..base import Model
 from ..fluid import FluidLevel, FluidQueue, FluidState
 from . import laws
@@ -41,6 +42,7 @@ class RelayNode(Model):
     max_flows: Any
     weight: Fraction
 
+    @exclusive
     def __init__(
         self, arrival_rate: Any, size_rate: Any, capacity: Any, max_flows: Any, weight: Any = 1
     ) -> None:

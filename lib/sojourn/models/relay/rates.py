@@ -11,13 +11,13 @@ from mpmath.libmp import dps_to_prec
 
 from ...core.numerics.precision import (
     MAX_DIGITS,
-    Number,
     per_precision,
     to_ball,
     to_fraction,
     to_mp,
     working_precision,
 )
+from ...core.numerics.types import Number
 from ..fluid import Chain, FluidQueue, Region
 from ..fluid.pencil import Pencil
 

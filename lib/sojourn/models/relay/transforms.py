@@ -6,7 +6,8 @@ from typing import Any
 
 from flint import acb, acb_mat
 
-from ...core.numerics.precision import Number, per_precision
+from ...core.numerics.precision import per_precision
+from ...core.numerics.types import Number
 from ..fluid.pencil import roots
 from .rates import Rates
 

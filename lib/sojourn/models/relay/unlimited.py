@@ -13,7 +13,8 @@ from mpmath import mp
 
 from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
-from ...core.numerics.precision import Number, per_precision, settle, to_ball, to_mp
+from ...core.numerics.precision import per_precision, settle, to_ball, to_mp
+from ...core.numerics.types import Number
 from ..base import ModelLaw
 from .rates import Rates
 from .transforms import dot

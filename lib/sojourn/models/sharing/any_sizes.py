@@ -9,7 +9,8 @@ from mpmath import mp
 
 from ...core.distributions.law import Law
 from ...core.formulas.delays import sums_of
-from ...core.numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.precision import per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.types import Number
 from ...core.numerics.zeros import Zeros
 from .kernel import MAX_PRODUCTS, Knots, heads, is_discrete, spare_bits
 from .reciprocal import Reciprocal
@@ -77,12 +78,12 @@ class KernelReciprocal(Reciprocal):
     @cached_property
     def steps(self) -> tuple[Fraction, ...]:
         """The places below tau at which the law of the sizes has an atom or a corner."""
-        places = [b for b, _ in self.size._atoms_below(self.tau)] or self.size._support()
+        places = [b for b, _ in self.size.atoms_below(self.tau)] or self.size._support()
         return tuple(b for b in places if 0 < b < self.tau)
 
     @cached_property
     def fastest(self) -> Fraction | None:
-        alone = not self.steps and (is_discrete(self.size) or self.tau <= self.size._support()[0])
+        alone = not self.steps and (is_discrete(self.size) or self.tau <= self.size.lowest)
         return 2 * self.arrival_rate if alone else None  # y is then a polynomial in 1 / s
 
     def split(self, q: Number) -> tuple[Number, Number, Number]:
@@ -91,7 +92,7 @@ class KernelReciprocal(Reciprocal):
 
     def ripple_band(self, sigma: Number, most: int) -> Number:
         """Count the zeros period by period, until twice as high as the last one."""
-        places = [b for b, _ in self.size._atoms_below(self.tau) if b] or [self.size._exact_mean()]
+        places = [b for b, _ in self.size.atoms_below(self.tau) if b] or [self.size.exact_mean]
         tau, gamma = to_mp(self.tau), self.decay_rate()
         period, finest = 2 * mp.pi / tau, 2 * mp.pi / to_mp(min(self.tau, *places))
         zeros_in, low = Zeros(self, 1 / tau).count, (sigma - gamma) / 4

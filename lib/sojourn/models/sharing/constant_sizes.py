@@ -13,7 +13,8 @@ from flint import acb, arb
 from mpmath import mp
 
 from ...core.distributions.law import Law
-from ...core.numerics.precision import Number, to_ball
+from ...core.numerics.precision import to_ball
+from ...core.numerics.types import Number
 from .any_sizes import KernelReciprocal
 
 _MAX_RIPPLE_TERMS = 50
@@ -44,7 +45,7 @@ class ConstantReciprocal(KernelReciprocal):
 
     @cached_property
     def span(self) -> Fraction:
-        return self.size._support()[0]
+        return self.size.lowest
 
     @cached_property
     def _remainders(self) -> list[Fraction]:

@@ -10,8 +10,9 @@ from typing import Any
 from mpmath import mp
 
 from ...core.numerics.patience import check_patience
-from ...core.numerics.precision import Number, per_precision, to_ball, to_mp
+from ...core.numerics.precision import per_precision, to_ball, to_mp
 from ...core.numerics.quadrature import circle_mean, upper_nodes
+from ...core.numerics.types import Number
 from .reciprocal import Reciprocal
 
 

@@ -9,7 +9,8 @@ from mpmath import mp
 
 from ...core.distributions.law import Law
 from ...core.numerics.cumulant import Cumulant
-from ...core.numerics.precision import Number, per_precision, to_mp
+from ...core.numerics.precision import per_precision, to_mp
+from ...core.numerics.types import Number
 from ..cumulants import poisson_work
 
 NAMES = ("ps", "fcfs", "lcfs", "srpt", "fb")
@@ -22,7 +23,7 @@ def busy_period_rate(arrival_rate: Fraction, size: Law) -> Number:
 
 def decay_rate(name: str, arrival_rate: Fraction, size: Law, tau: Fraction | None) -> Number:
     """Under any discipline but processor sharing, for a job of size `tau` or an arbitrary one."""
-    high = size._support()[1]
+    high = size.highest
     own = high if tau is None else tau  # the largest jobs make the tail of an arbitrary one
     if name == "fcfs":
         return poisson_work(arrival_rate, size).crossing(1) if size.decay_rate() else 0
@@ -33,7 +34,7 @@ def decay_rate(name: str, arrival_rate: Fraction, size: Law, tau: Fraction | Non
         return _work_below(arrival_rate, size, own, size.sf(own) + size.pmf(own)).legendre(1)
     # Jobs of the very same size keep their order, so the work that the job finds limits the tilt.
     limit = _work_below(arrival_rate, size, own, tied).crossing(1) if tied else mp.inf
-    if not size._mgf_below(mp.zero, 1, own):
+    if not size.mgf_below(mp.zero, 1, own):
         return limit  # no job overtakes this one
     smaller = _work_below(arrival_rate, size, own, 0)
     tilt = min(limit, smaller.tilt(1))
@@ -44,11 +45,11 @@ def _work_below(arrival_rate: Fraction, size: Law, top: Fraction, capped: Number
     """Of the jobs smaller than `top`, and a share `capped` of all jobs that bring just `top`."""
 
     def moment(s: Number, k: int) -> Number:
-        return size._mgf_below(s, k, top) + capped * to_mp(top**k) * mp.exp(s * to_mp(top))
+        return size.mgf_below(s, k, top) + capped * to_mp(top**k) * mp.exp(s * to_mp(top))
 
     rate, mass = to_mp(arrival_rate), moment(mp.zero, 0)
     return Cumulant(
         value=lambda s: rate * (moment(s, 0) - mass),
         slope=lambda s: rate * moment(s, 1),
-        scale=1 / min(to_mp(top), size._spread()),
+        scale=1 / min(to_mp(top), size.typical_size()),
     )

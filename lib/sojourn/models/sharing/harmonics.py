@@ -20,9 +20,10 @@ from mpmath import mp
 from ...core.formulas.series import series_length
 from ...core.numerics.errors import AccuracyError
 from ...core.numerics.patience import check_patience
-from ...core.numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.precision import per_precision, to_ball, to_mp, working_precision
 from ...core.numerics.quadrature import integrate_line
 from ...core.numerics.roots import root_above
+from ...core.numerics.types import Number
 from ...core.numerics.zeros import newton
 from .constant_sizes import ConstantReciprocal
 

@@ -6,7 +6,8 @@ from math import factorial, floor
 from flint import fmpz
 
 from ...core.distributions.discrete import lattice_point_between
-from ...core.numerics.precision import Number, rounded_ball, to_ball
+from ...core.numerics.precision import rounded_ball, to_ball
+from ...core.numerics.types import Number
 from ..base import ModelLaw
 
 

@@ -25,7 +25,8 @@ from ...core.formulas.series import term_by_term
 from ...core.numerics.errors import AccuracyError
 from ...core.numerics.exact import show
 from ...core.numerics.patience import check_patience
-from ...core.numerics.precision import Number, to_ball, to_fraction, to_mp, working_precision
+from ...core.numerics.precision import to_ball, to_fraction, to_mp, working_precision
+from ...core.numerics.types import Number
 from .disciplines import busy_period_rate
 
 Knots = dict[Fraction, arb_poly]  # a polynomial for each delay
@@ -57,9 +58,9 @@ def heads(rate: Fraction, size: Law, tau: Fraction, power: int, accuracy: int) -
                 d, 0
             )
     end = sum(jump(arb_poly([to_ball(tau - d), 1])) for d, jump in jumps.items())
-    ratio = arb_poly([1, -to_ball(rate) * to_ball(1 - size._pmf(Fraction(0)))])  # s / a
+    ratio = arb_poly([1, -to_ball(rate) * to_ball(1 - size.mass_at_zero)])  # s / a
     result = {d: _transform(jump).right_shift(power) for d, jump in jumps.items()}
-    outside = arb_poly([to_ball(1 - (power - 1) * rate * size._exact_mean())]).left_shift(power)
+    outside = arb_poly([to_ball(1 - (power - 1) * rate * size.exact_mean)]).left_shift(power)
     front = ratio.left_shift(1) * to_ball((power - 1) * tau) + outside
     result[tau] = (front - ratio**power * _transform(end)).right_shift(power)
     return dict(sorted(result.items()))
@@ -74,9 +75,7 @@ def accuracy_for(rate: Fraction, size: Law, tau: Fraction) -> int:
         return 0
     bits = max(128, mp.prec) + 16
     with working_precision(53):
-        tilt = busy_period_rate(rate, size) * to_mp(tau) - 2 * mp.log(
-            to_mp(rate * size._exact_mean())
-        )
+        tilt = busy_period_rate(rate, size) * to_mp(tau) - 2 * mp.log(to_mp(rate * size.exact_mean))
         favoured = min(tilt, -mp.log(size.sf(tau)))
         bits += int(1.5 * (to_mp(rate * tau) + favoured))
     return bits + -bits % 32
@@ -103,7 +102,7 @@ def _orders(rate: Fraction, size: Law, tau: Fraction, accuracy: int) -> int:
     """How many k matter. Term k is at most (lambda tau)^k / k! times P(S_k <= tau)."""
     with working_precision(53):
         arrivals, tilts = to_mp(rate * tau), [mp.mpf(4) ** i / to_mp(tau) for i in range(5)]
-        bounds = [(t * to_mp(tau), size._mgf(-t)) for t in tilts] + [(0, 1)]
+        bounds = [(t * to_mp(tau), size.mgf(-t)) for t in tilts] + [(0, 1)]
         for k in range(int(arrivals) + 2, MAX_PRODUCTS):
             least = min(lead + k * mp.log(arrivals * chance) for lead, chance in bounds)
             if least - mp.loggamma(k + 1) < -accuracy * mp.ln2:
@@ -117,7 +116,7 @@ def _exact_sums(rate: Fraction, size: Law, tau: Fraction, power: int, accuracy: 
         height = arb_poly([0, to_ball(rate / (size.high - size.low))])
         steps = {size.low: height, size.high: -height}
     else:
-        steps = {b: arb_poly([to_ball(rate) * to_ball(p)]) for b, p in size._atoms_below(tau) if b}
+        steps = {b: arb_poly([to_ball(rate) * to_ball(p)]) for b, p in size.atoms_below(tau) if b}
     orders = _orders(rate, size, tau, accuracy) if 0 in steps else MAX_PRODUCTS
     sums: list[Knots] = []
     spent, knots = 0, {Fraction(0): arb_poly([1]).left_shift(power)}
@@ -185,7 +184,7 @@ def _chebyshev_series(size: Law, tau: Fraction, accuracy: int) -> list[Number]:
     with working_precision(accuracy + 64):
         while True:
             angles = (arb.cos_pi_fmpq(fmpq(k, 2 * n)) for k in range(n + 1))
-            values = [acb(size._pdf(tau * to_fraction(to_mp(c)) ** 2)) for c in angles]
+            values = [acb(size.density(tau * to_fraction(to_mp(c)) ** 2)) for c in angles]
             series = [c.real.mid() / n for c in acb.dft(values + values[-2:0:-1])[:n]]
             large = [k for k, c in enumerate(series) if abs(c) * 2 ** (accuracy + 8) > series[0]]
             if large[-1] > _MAX_DEGREE * accuracy:

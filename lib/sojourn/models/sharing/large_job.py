@@ -13,7 +13,8 @@ from math import comb, factorial
 from flint import arb, arb_poly
 from mpmath import mp
 
-from ...core.numerics.precision import Number, to_ball, to_mp, working_precision
+from ...core.numerics.precision import to_ball, to_mp, working_precision
+from ...core.numerics.types import Number
 from .reciprocal import Reciprocal
 
 _MAX_TERMS = 200_000
@@ -21,7 +22,7 @@ _MAX_TERMS = 200_000
 
 def first_branch(w: Reciprocal, x: Fraction, kind: str) -> Number | None:
     """The "sf", "cdf", "pdf" or an atom's "pmf" as a ball; None if the second branch is felt."""
-    size, bits = w.size._exact_mean(), mp.prec
+    size, bits = w.size.exact_mean, mp.prec
     load, jobs, lag = w.arrival_rate * size, w.tau / size, (x - w.tau) / size
     first, felt = to_mp(1 - w.tau / x), mp.zero  # T at the saddle point; the relative error
     if x >= 2 * w.tau:  # before that the expansion is exact

@@ -10,8 +10,9 @@ from mpmath import mp
 from ...core.formulas.delays import sums_of
 from ...core.formulas.series import series_length, term_by_term
 from ...core.numerics.fourier import IMAGES, Fade, Image, half_period
-from ...core.numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.precision import per_precision, to_ball, to_mp, working_precision
 from ...core.numerics.strip import Strip, as_kind
+from ...core.numerics.types import Number
 from .any_sizes import KernelReciprocal
 from .kernel import MAX_PRODUCTS
 from .pieces import lead_and_ratios, quotient
@@ -73,7 +74,7 @@ def without_kinks(w: KernelReciprocal, x: Fraction, kind: str, budget: int) -> N
         line = _lag(w).line(half_period(lag), edge)
         shift = 2 * line.depth / to_mp(clearance)
         size = level * (shift if kind == "pdf" else 1)
-        band = max(shift / 8, 4 * to_mp(w.arrival_rate + 1 / w.size._exact_mean()))
+        band = max(shift / 8, 4 * to_mp(w.arrival_rate + 1 / w.size.exact_mean))
         while line.cost(lag, fade := Fade(band, shift, 0, clearance)) * w.price() < budget:
             pole = edge - band / 4
             kinks, image = _kinks(

@@ -8,16 +8,17 @@ from ...core.distributions.law import Law, positive_law
 from ...core.distributions.rational import RationalLaw
 from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
-from ...core.numerics.precision import Number, settle
+from ...core.numerics.precision import settle
+from ...core.numerics.types import Number
 from ..base import Model
 from . import disciplines
-from .conditional import ConditionalSojourn
 from .constant_sizes import is_constant
-from .discrete_sojourn import DiscreteSojourn
+from .discrete_mixture import DiscreteSojourn
 from .job_count import JobCount
 from .kernel import is_discrete
-from .sojourn import Sojourn
-from .unconditional import ExponentialSojourn, MixedSojourn
+from .known_size import ConditionalSojourn
+from .rational_mixture import ExponentialSojourn, MixedSojourn
+from .sojourn_time import Sojourn
 
 
 class ProcessorSharing(Model):
@@ -72,13 +73,13 @@ class ProcessorSharing(Model):
         return SharingRun(self, n, seed)
 
     def _load(self) -> tuple[str, Any]:
-        return "arrival rate times mean size", self.arrival_rate * self.size._exact_mean()
+        return "arrival rate times mean size", self.arrival_rate * self.size.exact_mean
 
     def _sojourn(self, size: Any, first: bool) -> Distribution:
         tau = None if size is None else exact.positive("size", size)
         if tau or is_constant(self.size):
             return ConditionalSojourn(self, tau, first)
         if isinstance(self.size, RationalLaw):
-            exponential = self.size._order == 1 and not first
+            exponential = self.size.phases == 1 and not first
             return (ExponentialSojourn if exponential else MixedSojourn)(self, None, first)
         return (DiscreteSojourn if is_discrete(self.size) else Sojourn)(self, None, first)

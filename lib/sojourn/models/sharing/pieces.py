@@ -11,7 +11,8 @@ from mpmath import mp
 
 from ...core.formulas.delays import recur, sums_of
 from ...core.formulas.series import series_length, term_by_term
-from ...core.numerics.precision import Number, to_ball, working_precision
+from ...core.numerics.precision import to_ball, working_precision
+from ...core.numerics.types import Number
 from .any_sizes import KernelReciprocal
 from .kernel import MAX_PRODUCTS, is_discrete, is_smooth
 
@@ -33,7 +34,7 @@ def quotient(
 def _length(w: KernelReciprocal, left: Fraction, reach: Fraction, bits: int) -> int:
     """The terms fall about like Poisson probabilities."""
     arrivals = float(w.arrival_rate * left) + 1e-30
-    mean = 1.2 * arrivals + sqrt(arrivals * reach / w.size._exact_mean())
+    mean = 1.2 * arrivals + sqrt(arrivals * reach / w.size.exact_mean)
     n = ceil(mean) + 8
     while lgamma(n) - (n - 8) * log(mean) < bits * log(2):
         n += 4 + n // 32
@@ -48,7 +49,7 @@ def _reach(lag: Fraction, w: KernelReciprocal) -> Fraction:
 
 def _swell(w: KernelReciprocal, reach: Fraction) -> int:
     """The bits that the alternating terms cancel, roughly."""
-    return ceil(w.arrival_rate * reach * (1 + 2 * log(max(1, w.tau / w.size._exact_mean()))))
+    return ceil(w.arrival_rate * reach * (1 + 2 * log(max(1, w.tau / w.size.exact_mean))))
 
 
 def work(w: KernelReciprocal, x: Fraction, bits: int) -> Number:

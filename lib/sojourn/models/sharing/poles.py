@@ -11,7 +11,8 @@ from flint import arb
 from mpmath import mp
 
 from ...core.numerics.poles import Poles, poles_near
-from ...core.numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.precision import per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.types import Number
 from ...core.numerics.zeros import Zeros
 from .contour import poles_beyond, radius_between_poles
 from .reciprocal import Reciprocal

@@ -15,7 +15,8 @@ from mpmath import mp
 
 from ...core.formulas.residues import sum_of_residues
 from ...core.numerics.errors import PrecisionLoss
-from ...core.numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.precision import per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.types import Number
 from ...core.numerics.zeros import rough
 from .disciplines import busy_period_rate
 from .reciprocal import Reciprocal
@@ -43,7 +44,7 @@ class RationalReciprocal(Reciprocal):
         return [(numerator(q) / slope(q), q - origin) for q in roots]
 
     def one_of_many(self, s: Number) -> Number:
-        if self.size._order < 4 or (turns := self._reach(s) * to_ball(self.tau)) > _SERIES_REACH:
+        if self.size.phases < 4 or (turns := self._reach(s) * to_ball(self.tau)) > _SERIES_REACH:
             return self(s)
         reach = 2 ** max(3, mp.mag(to_mp(turns)))
         with working_precision(mp.prec + -mp.prec % 256):  # in coarse steps, to share the series
@@ -56,7 +57,7 @@ class RationalReciprocal(Reciprocal):
         outlasting = sum(
             to_ball(self.arrival_rate * prob / rate)
             * to_ball(rate * self.tau).gamma_upper(phases, regularized=1)
-            for prob, shape, rate in self.size._branches
+            for prob, shape, rate in self.size.branches
             for phases in range(1, shape + 1)
         )
         return {} if self.first else {self.tau: -outlasting}
@@ -93,18 +94,18 @@ class RationalReciprocal(Reciprocal):
 
     @cached_property
     def fastest(self) -> Fraction:
-        return self.size._branches[-1].rate
+        return self.size.branches[-1].rate
 
     @cached_property
     def _origin(self) -> Fraction:
         """Polynomials are written in powers of q plus this, where an Erlang law's are sparse."""
-        slowest = self.size._branches[0]
+        slowest = self.size.branches[0]
         return slowest.rate if slowest.shape > 1 else Fraction(0)
 
     @per_precision
     def _transform(self) -> list[tuple[Any, Any]]:
         """Numerator and denominator of w's transform in tau, each a pair that means A - sB."""
-        (top, bottom), q = self.size._polynomials, fmpq_poly([0, 1])
+        (top, bottom), q = self.size.polynomials, fmpq_poly([0, 1])
         p = bottom - fmpq(*self.arrival_rate.as_integer_ratio()) * ((bottom - top) // q)
         # The pole at 0 that comes from integrating u cancels the 1 in w.
         numerator = p, 0 * p if self.first else (bottom - p * bottom[0] / p[0]) // q
@@ -122,7 +123,7 @@ class RationalReciprocal(Reciprocal):
     def _psi(self, q: Number) -> tuple[Number, Number]:
         """psi(q) and its derivative."""
         s, slope = q - to_ball(self.arrival_rate), acb(1)
-        for prob, shape, rate in self.size._branches:
+        for prob, shape, rate in self.size.branches:
             term = to_ball(self.arrival_rate * prob) / (1 + q / to_ball(rate)) ** shape
             s, slope = s + term, slope - shape * term / (to_ball(rate) + q)
         return s, slope
@@ -133,7 +134,7 @@ class RationalReciprocal(Reciprocal):
 
         Long division expands the transform in 1/q, and each power is then inverted by itself.
         """
-        degree, error = self.size._order + 1, arb(0, (1, -mp.prec))
+        degree, error = self.size.phases + 1, arb(0, (1, -mp.prec))
         with working_precision(mp.prec + 4 * reach):
             s, tau = arb_poly([-to_ball(self._origin), 1]), to_ball(self.tau)
             rest, poles = (

@@ -21,7 +21,6 @@ from ...core.numerics.errors import PrecisionLoss
 from ...core.numerics.frozen import Frozen
 from ...core.numerics.patience import check_patience
 from ...core.numerics.precision import (
-    Number,
     enclose,
     per_precision,
     settle,
@@ -30,6 +29,7 @@ from ...core.numerics.precision import (
 )
 from ...core.numerics.quadrature import taylor
 from ...core.numerics.roots import find_root
+from ...core.numerics.types import Number
 from ...core.numerics.zeros import Zeros
 from .disciplines import busy_period_rate
 
@@ -78,17 +78,17 @@ class Reciprocal(Frozen):
 
     def rate(self) -> Number:
         """Of the arrivals that have a size."""
-        return to_ball(self.arrival_rate) * to_ball(1 - self.size._pmf(Fraction(0)))
+        return to_ball(self.arrival_rate) * to_ball(1 - self.size.mass_at_zero)
 
     @cached_property
     def whole_waits(self) -> list[Fraction]:
         """What a job adds to V with positive probability: all of its size, or all of tau."""
-        outlasted = not self.first and self.tau < self.size._support()[1]
-        return [b for b, _ in self.size._atoms_below(self.tau) if b] + [self.tau] * outlasted
+        outlasted = not self.first and self.tau < self.size.highest
+        return [b for b, _ in self.size.atoms_below(self.tau) if b] + [self.tau] * outlasted
 
     @cached_property
     def found_empty(self) -> Fraction:
-        return Fraction(1) if self.first else 1 - self.arrival_rate * self.size._exact_mean()
+        return Fraction(1) if self.first else 1 - self.arrival_rate * self.size.exact_mean
 
     @property
     def power(self) -> int:
@@ -98,7 +98,7 @@ class Reciprocal(Frozen):
     @property
     def survey_bits(self) -> int:
         """Enough to tell apart the poles of a large job, which lie about 1 / tau^2 apart."""
-        return 96 + 64 * (max(0, mp.mag(to_mp(self.tau / self.size._exact_mean()))) // 16)
+        return 96 + 64 * (max(0, mp.mag(to_mp(self.tau / self.size.exact_mean))) // 16)
 
     def value(self, s: Number) -> Number:
         """w at an mpf or mpc, with all its digits whatever cancels inside."""
@@ -113,7 +113,7 @@ class Reciprocal(Frozen):
         """
         low = busy_period_rate(self.arrival_rate, self.size)
         # For a large job the zeros crowd above that, at distances 1, 4, 9, ... over tau^2.
-        mean = self.size._exact_mean()
+        mean = self.size.exact_mean
         step = to_mp((1 - self.arrival_rate * mean) / self.tau)
         step *= min(1, to_mp(self.arrival_rate * mean**2 / self.tau))
         before = self.value(-low)

@@ -15,7 +15,8 @@ from mpmath import mp
 
 from ...core.distributions.discrete import common_span
 from ...core.formulas.delays import sums_of
-from ...core.numerics.precision import Number, enclose, to_ball, to_mp, working_precision
+from ...core.numerics.precision import enclose, to_ball, to_mp, working_precision
+from ...core.numerics.types import Number
 from . import contour, pieces, smallest_job
 from .any_sizes import KernelReciprocal
 from .constant_sizes import ConstantReciprocal

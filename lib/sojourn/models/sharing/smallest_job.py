@@ -9,7 +9,8 @@ from typing import Any
 from flint import arb_poly
 
 from ...core.formulas.series import term_by_term
-from ...core.numerics.precision import Number, per_precision, to_ball
+from ...core.numerics.precision import per_precision, to_ball
+from ...core.numerics.types import Number
 from .reciprocal import Reciprocal
 
 MAX_PIECES = 100

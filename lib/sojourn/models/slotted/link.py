@@ -7,23 +7,24 @@ from typing import Any
 
 from ...core.distributions.base import Distribution
 from ...core.distributions.continuous import Rayleigh
-from ...core.distributions.discrete import FiniteLaw, Poisson
 from ...core.distributions.law import Law, law, positive_law
-from ...core.distributions.rational import RationalLaw
 from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
-from ..base import Model
-from .any_slot import AnySlot
-from .bounded import BoundedBacklog, BoundedDelay
-from .exponential import ExponentialService
-from .lattice import LatticeLaws
-from .rational import RationalArrivals
-from .rayleigh import RayleighService
-from .results import Backlog, Delay
+from ..base import Call, Model
+from .backlog import Backlog
+from .delay import Delay
+from .exponential_service import ExponentialService
+from .finite import FiniteBacklog, FiniteDelay
+from .lattice_laws import LatticeLaws
+from .mixture import AnySlot
+from .rational_arrivals import RationalArrivals
+from .rayleigh_service import RayleighService
 from .walk import Walk
 
 MAX_FRAME = 1000
-_FEW_ROOTS = 128  # up to here, sums of exponentials beat the inversion of a transform
+# Up to here, sums of exponentials beat the inversion of a transform. To measure it again, time a
+# quantile by both solvers, for Erlang arrivals of rising shape and exponential service.
+_FEW_ROOTS = 128
 
 
 class SlottedLink(Model):
@@ -54,7 +55,7 @@ class SlottedLink(Model):
             frame=frame,
             active=exact.count("active", active, 1, frame),
         )
-        if self.arrivals._exact_mean() == self.service._exact_mean() == inf:
+        if self.arrivals.exact_mean == self.service.exact_mean == inf:
             raise ParameterError(
                 "arrivals and service both lack a mean, so their means cannot tell whether the "
                 f"link is stable; got {arrivals!r} and {service!r}"
@@ -62,13 +63,13 @@ class SlottedLink(Model):
         condition = "frame * mean arrivals < active * mean service"
         exact.require_stable(
             condition if frame > 1 else "mean arrivals < mean service",
-            frame * self.arrivals._exact_mean(),
-            self.active * self.service._exact_mean(),
+            frame * self.arrivals.exact_mean,
+            self.active * self.service.exact_mean,
         )
 
     def backlog(self, slot: Any = 0) -> Distribution:
         """The fluid q in the buffer at the start of that slot, before its arrivals."""
-        return self._result("backlog", slot, BoundedBacklog if self._is_finite() else _solver)
+        return self._result("backlog", slot, self._backlog)
 
     def first_bit_delay(self, slot: Any = 0) -> Distribution:
         """The slots, idle ones included, until the service exceeds q. It is at least 1."""
@@ -94,40 +95,46 @@ class SlottedLink(Model):
 
     def _is_finite(self) -> bool:
         """Whether the backlog and the delays take finitely many values."""
-        atoms = isinstance(self.arrivals, FiniteLaw) and isinstance(self.service, FiniteLaw)
+        laws = self.arrivals, self.service
+        atoms = all(one.is_discrete and one.is_bounded for one in laws)
         return self._walk().is_bounded and (atoms or self.active == self.frame)
 
-    def _slots(self, slot: Any) -> range:
-        """The slots of a frame that the argument names; the step leads from one to the next."""
+    def read_slots(self, slot: Any) -> range:
+        """The slots of a frame that the argument names; the step leads from one to the next.
+
+        :meta private:
+        """
         if not (isinstance(slot, str) and slot == "any"):
             first = exact.count('slot, unless it is "any",', slot, 0, self.frame - 1)
             return range(first, self.frame, self.frame)
         return range(self.frame)
 
-    def _result(self, method: str, slot: Any, build: Callable[..., Distribution]) -> Distribution:
-        slots, walk = self._slots(slot), self._walk()
-        argument = "slot='any'" if len(slots) > 1 else f"slot={slots[0]}" if slots[0] else ""
-        name = f"{self!r}.{method}({argument})"
-        parts = tuple(build(walk.at(one), name) for one in slots[: walk.frame])
-        return AnySlot(parts, name) if len(parts) > 1 else parts[0]
+    def _result(
+        self, method: str, slot: Any, build: Callable[[Walk, Call], Distribution]
+    ) -> Distribution:
+        slots, walk = self.read_slots(slot), self._walk()
+        call = Call(self, method, "slot", "any" if len(slots) > 1 else slots[0] or None)
+        parts = tuple(build(walk.at(one), call) for one in slots[: walk.frame])
+        return AnySlot(parts, call) if len(parts) > 1 else parts[0]
 
-    def _delay(self, walk: Walk, name: str, last: bool) -> Distribution:
+    def _backlog(self, walk: Walk, call: Call) -> Backlog:
+        return (FiniteBacklog if self._is_finite() else _solver(walk))(walk, call)
+
+    def _delay(self, walk: Walk, call: Call, last: bool) -> Distribution:
         if self._is_finite():
-            return BoundedDelay(walk, name, last)
-        return Delay(_solver(walk, f"{self!r}.backlog()"), name, last)
+            return FiniteDelay(walk, call, last)
+        return Delay(self._backlog(walk, Call(self, "backlog")), call, last)
 
 
-def _solver(walk: Walk, name: str) -> Backlog:
+def _solver(walk: Walk) -> type[Backlog]:
     arrivals, service = walk.arrivals, walk.service
-    memoryless = isinstance(service, RationalLaw) and service._order == 1
-    if isinstance(arrivals, RationalLaw) and not (
-        memoryless and arrivals._order * walk.frame > _FEW_ROOTS
-    ):
-        return RationalArrivals(walk, name)
+    memoryless = service.phases == 1
+    if arrivals.phases and (not memoryless or arrivals.phases * walk.frame <= _FEW_ROOTS):
+        return RationalArrivals
     if memoryless:
-        return ExponentialService(walk, name)
-    if isinstance(arrivals, FiniteLaw | Poisson) and isinstance(service, FiniteLaw | Poisson):
-        return LatticeLaws(walk, name)
+        return ExponentialService
+    if arrivals.is_discrete and service.is_discrete:
+        return LatticeLaws
     if isinstance(service, Rayleigh) and walk.frame == 1 and not walk.is_heavy_tailed:
-        return RayleighService(walk, name)
-    return Backlog(walk, name)
+        return RayleighService
+    return Backlog

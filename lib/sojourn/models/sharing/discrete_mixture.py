@@ -11,14 +11,15 @@ from mpmath import mp
 from ...core.distributions.discrete import common_span, lattice_point_between
 from ...core.numerics.exact import show
 from ...core.numerics.patience import patience
-from ...core.numerics.precision import Number, to_ball, to_mp
+from ...core.numerics.precision import to_ball, to_mp
+from ...core.numerics.types import Number
 from .routes import effort
-from .sojourn import Sojourn
+from .sojourn_time import Sojourn
 
 
 class DiscreteSojourn(Sojourn):
     def _sf(self, x: Fraction) -> Number:
-        return to_ball(self.model.size._sf(x)) + self._up_to(x, lambda job: job._sf(x), 0)
+        return to_ball(self.model.size.tail(x)) + self._up_to(x, lambda job: job._sf(x), 0)
 
     def _cdf(self, x: Fraction) -> Number:
         return self._up_to(x, lambda job: job._cdf(x) if x > job.size else job._pmf(x), 1)
@@ -30,7 +31,7 @@ class DiscreteSojourn(Sojourn):
         return self._up_to(x, lambda job: job._pmf(x), int(x == 0))
 
     def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
-        sizes = [size for size, _ in self.model.size._atoms_below(high) if size]
+        sizes = [size for size, _ in self.model.size.atoms_below(high) if size]
         return lattice_point_between(low, high, common_span(sizes)) if sizes else None
 
     def _isf(self, p: Fraction) -> Number:
@@ -46,7 +47,7 @@ class DiscreteSojourn(Sojourn):
         return to_mp(self._up_to(self._largest("the transform"), lambda job: job._lst(s), 1))
 
     def _largest(self, quantity: str) -> Fraction:
-        if (top := self.model.size._support()[1]) == inf:
+        if (top := self.model.size.highest) == inf:
             raise self._not_covered(quantity)
         return top
 
@@ -54,11 +55,11 @@ class DiscreteSojourn(Sojourn):
         """The sum over the sizes up to `top`. A job of size 0 leaves at once, and gives `empty`."""
         law, total, spent = self.model.size, to_ball(0), 0
         with patience(f"the sum over sizes up to {show(top)} for {self!r}"):
-            for size, mass in law._atoms_below(top + 1):
+            for size, mass in law.atoms_below(top + 1):
                 if size > top:
                     break
-                if size and law._support()[1] == inf:
-                    rest = law._sf(size - 1) * (1 + to_ball(self.model.arrival_rate))
+                if size and law.highest == inf:
+                    rest = law.tail(size - 1) * (1 + to_ball(self.model.arrival_rate))
                     if rest * 2 ** (mp.prec - 16) < total:  # it bounds a density too
                         return total + arb(0, rest)
                     if (spent := spent + effort(self._given(size)._w, top)) > 0.6:

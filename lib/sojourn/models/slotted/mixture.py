@@ -8,20 +8,18 @@ from typing import Any
 from mpmath import mp
 
 from ...core.distributions.base import Distribution
-from ...core.numerics.precision import Number, to_ball, to_mp
+from ...core.numerics.precision import to_ball, to_mp
+from ...core.numerics.types import Number
+from ..base import Call, Result
 
 
-class AnySlot(Distribution):
+class AnySlot(Result):
     """The even mixture of `parts`, which share their decay rate."""
 
     parts: tuple[Distribution, ...]
-    name: str
 
-    def __init__(self, parts: tuple[Distribution, ...], name: str) -> None:
-        self._freeze(parts=parts, name=name)
-
-    def __repr__(self) -> str:
-        return self.name
+    def __init__(self, parts: tuple[Distribution, ...], call: Call) -> None:
+        self._freeze(parts=parts, call=call)
 
     def _average(self, terms: Iterable[Number]) -> Number:
         """Exact if all terms are, and a ball unless some term comes without its error."""

@@ -4,7 +4,9 @@ With l(z) = -log(1 - beta(z) alpha(-z)), the logarithm of E exp(-sq) is the inte
 l(z) (1 / (s - z) + 1 / z) dz / (2 pi i) up a path just left of 0. On a vertical line beta may
 oscillate for ever. We bend the line into a hyperbola that opens to the right, where beta settles,
 but stays clear of the sector in which Rayleigh's transform explodes. The trapezoidal rule then
-converges geometrically.
+converges geometrically. Its step shrinks with the precision, and two precisions must agree.
+
+Chosen only for arrivals that are not rational; those have a solver that gives everything.
 """
 
 from fractions import Fraction
@@ -16,22 +18,24 @@ from flint import acb, acb_poly, arb
 from mpmath import mp
 
 from ...core.numerics.errors import AccuracyError
-from ...core.numerics.precision import Number, per_precision, to_ball, to_mp, working_precision
-from .results import Backlog
-from .walk import Walk, cramer_root, transform
+from ...core.numerics.precision import per_precision, to_ball, to_mp, working_precision
+from ...core.numerics.types import Ball, Mpf, Number
+from .backlog import Backlog, DelaySums
+from .walk import Walk, cramer_root
 
 MAX_BITS = 600  # the nodes grow with the square of the digits
 _BEND = 0.28  # half the angle between the vertical and the first complex zero of 1 - alpha
 
 
 class Node(NamedTuple):
-    place: Number
-    weight: Number  # dz / (2 pi i)
-    logarithm: Number  # l(place)
-    loss: Number  # alpha(-place)
+    place: Ball
+    weight: Ball  # dz / (2 pi i)
+    logarithm: Ball  # l(place)
+    loss: Ball  # alpha(-place)
 
 
-def _step() -> Number:
+def _step() -> Ball:
+    """The rule's error is exp(-2 pi `_BEND` / step), and 0.7 is a little over log 2."""
     return arb(2 * 3.14159 * _BEND / (0.7 * mp.prec))
 
 
@@ -40,27 +44,30 @@ def _nodes(walk: Walk, odd: bool) -> list[Node]:
     """The upper half of the path, at the whole multiples of the step or half-way between them."""
     if mp.prec > MAX_BITS:
         raise AccuracyError("the integral for Rayleigh service gives at most about 150 digits")
-    gap = to_ball(min(to_mp(cramer_root(walk)) / 2, 1 / walk.service._spread()))
+    gap = to_ball(min(to_mp(cramer_root(walk)) / 2, 1 / walk.service.typical_size()))
     step, noise = _step(), to_ball(mp.eps)
     nodes: list[Node] = []
     for k in count():
         angle = acb((k + 0.5 * odd) * step, -_BEND)
-        place, weight = gap * (1.5j * angle.sinh() - 1), 0.75 * gap * angle.cosh() * step / arb.pi()
-        loss = transform(walk.service, -place.mid())
-        logarithm = -(-transform(walk.arrivals, place.mid()) * loss).log1p()
+        place = gap * (1.5j * angle.sinh() - 1)  # it crosses the axis between -theta and 0
+        weight = 0.75 * gap * angle.cosh() * step / arb.pi()
+        loss = walk.service.lst_ball(-place.mid())
+        logarithm = -(-walk.arrivals.lst_ball(place.mid()) * loss).log1p()
         if nodes and not abs(logarithm.imag - nodes[-1].logarithm.imag) < 3:
-            raise AccuracyError("a zero of the kernel lies across the path of integration")
+            raise AccuracyError(
+                "a root of the characteristic equation lies across the path of integration"
+            )
         nodes.append(Node(place.mid(), weight / (1 if k or odd else 2), logarithm, loss))
         if abs(loss) < noise:
             break
     return nodes
 
 
-def _integral(nodes: list[Node], values: list[Number]) -> Number:
+def _integral(nodes: list[Node], values: list[Ball]) -> Mpf:
     return to_mp(2 * sum(n.weight * value for n, value in zip(nodes, values, strict=True)).real)
 
 
-def _backlog_transform(walk: Walk) -> list[Number]:
+def _backlog_transform(walk: Walk) -> list[Ball]:
     """E exp(-sq) at the odd nodes, by Plemelj's formula on the even ones.
 
     In the angle w of the hyperbola, Cauchy's kernel dz / (z - s) is the mean of
@@ -86,7 +93,7 @@ def _backlog_transform(walk: Walk) -> list[Number]:
 
 
 class RayleighService(Backlog):
-    def _cumulant(self, k: int) -> Number:
+    def _cumulant(self, k: int) -> Mpf:
         """Cumulant k of the backlog, and log P(q = 0) for k = 0."""
         nodes = _nodes(self.walk, False)
         values = [node.logarithm / node.place ** (k + 1) for node in nodes]
@@ -106,7 +113,7 @@ class RayleighService(Backlog):
             )
         return moments[k]
 
-    def _delay_sums(self, last: bool, s: Number, orders: int) -> list[list[Number]]:
+    def delay_sums(self, last: bool, s: Ball | int, orders: int) -> DelaySums:
         if orders > 1 or not isinstance(s, int):
             raise NotImplementedError
         # Parseval's formula for the sum of P(q > r_1 + ... + r_n) over n >= 1.
@@ -116,5 +123,5 @@ class RayleighService(Backlog):
         if not last:
             return [[1 + later]]
         # After one slot the last bit stands where the next slot's first bit does.
-        empty, nothing = self._pmf(Fraction(0)), to_mp(self.walk.arrivals._pmf(Fraction(0)))
+        empty, nothing = self._pmf(Fraction(0)), to_mp(self.walk.arrivals.mass_at_zero)
         return [[2 - empty * (1 + nothing) + later]]

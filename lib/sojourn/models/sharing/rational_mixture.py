@@ -14,7 +14,6 @@ from ...core.numerics.exact import show
 from ...core.numerics.fourier import Image
 from ...core.numerics.patience import patience
 from ...core.numerics.precision import (
-    Number,
     per_precision,
     to_ball,
     to_fraction,
@@ -22,9 +21,10 @@ from ...core.numerics.precision import (
     working_precision,
 )
 from ...core.numerics.quadrature import integrate_line, integrate_ray
-from .conditional import reciprocal
+from ...core.numerics.types import Number
+from .known_size import reciprocal
 from .reciprocal import Reciprocal
-from .sojourn import Sojourn
+from .sojourn_time import Sojourn
 
 _MAX_PHASES = 12
 
@@ -39,15 +39,15 @@ class MixedSojourn(Sojourn, InvertedTransform):
         # A tiny job is slowed by just the jobs that it finds, whose number is geometric.
         load = 0 if self.first else self.model._load()[1]
         slowed = to_ball(1 - 1 / load) * to_ball(-load).log1p() if load else 1
-        return super()._pdf(x) if x else self.model.size._pdf(x) * slowed
+        return super()._pdf(x) if x else self.model.size.density(x) * slowed
 
     def _moment(self, k: int) -> Number:
         if k == 1 and not self.first:
             return super()._moment(k)
-        return self._over_sizes(lambda w: w.moment(k), self.model.size._spread())
+        return self._over_sizes(lambda w: w.moment(k), self.model.size.typical_size())
 
     def _lst(self, s: Number) -> Number:
-        scale = 1 / (1 / self.model.size._spread() + abs(s))
+        scale = 1 / (1 / self.model.size.typical_size() + abs(s))
         return self._over_sizes(lambda w: 1 / w.value(s), scale)
 
     def _diverges(self, s: Fraction) -> bool:
@@ -56,7 +56,7 @@ class MixedSojourn(Sojourn, InvertedTransform):
             return super()._diverges(s) and to_mp(s) != self.decay_rate()
 
     def _invert(self, x: Fraction, image: Image) -> Number:
-        if (phases := self.model.size._order) > _MAX_PHASES:
+        if (phases := self.model.size.phases) > _MAX_PHASES:
             raise self._not_covered(f"with over {_MAX_PHASES} phases (here {phases}), the tail")
         with patience(f"x = {show(x)} for {self!r}"):
             return super()._invert(x, image)
@@ -64,7 +64,7 @@ class MixedSojourn(Sojourn, InvertedTransform):
     def _over_sizes(self, quantity: Callable[[Reciprocal], Number], scale: Number) -> Number:
         def weighted(size: Number) -> Number:
             w = reciprocal(self.model, tau := to_fraction(to_mp(size)), self.first)
-            return self.model.size._pdf(tau) * to_ball(quantity(w))
+            return self.model.size.density(tau) * to_ball(quantity(w))
 
         return to_mp(integrate_ray(weighted, to_ball(scale)))
 
@@ -78,7 +78,7 @@ def _mixed(w: Any, s: Number) -> Number:
     gaps = [(c / lead, q - root) for c, q in others]
     branches = [
         (to_ball(p * rate**k / factorial(k - 1)), k - 1, -to_ball(rate) - root)
-        for p, k, rate in w.size._branches
+        for p, k, rate in w.size.branches
     ]
 
     def y(tau: Number) -> Number:

@@ -11,14 +11,15 @@ from ...core.distributions.rational import RationalLaw
 from ...core.numerics.errors import AccuracyError, ParameterError
 from ...core.numerics.exact import show
 from ...core.numerics.patience import patience
-from ...core.numerics.precision import Number, per_precision, to_mp, working_precision
+from ...core.numerics.precision import per_precision, to_mp, working_precision
+from ...core.numerics.types import Number
 from .any_sizes import KernelReciprocal
 from .constant_sizes import ConstantReciprocal, is_constant
 from .kernel import accuracy_for
 from .rational_sizes import MAX_PHASES, RationalReciprocal
 from .reciprocal import Reciprocal
 from .routes import atom, evaluate
-from .sojourn import Sojourn
+from .sojourn_time import Sojourn
 
 _FAR = 2**16
 
@@ -33,10 +34,10 @@ def _with_kernel(model: Any, tau: Fraction, first: bool, accuracy: int) -> Recip
 def reciprocal(model: Any, tau: Fraction, first: bool) -> Reciprocal:
     if not isinstance(model.size, RationalLaw):
         return _with_kernel(model, tau, first, accuracy_for(model.arrival_rate, model.size, tau))
-    if model.size._order > MAX_PHASES:
+    if model.size.phases > MAX_PHASES:
         raise ParameterError(
             f"size must have at most {MAX_PHASES} phases here; {model.size!r} has "
-            f"{model.size._order}. Deterministic is the limit of many, and simulate() takes any."
+            f"{model.size.phases}. Deterministic is the limit of many, and simulate() takes any."
         )
     return RationalReciprocal(model.arrival_rate, model.size, tau, first)
 

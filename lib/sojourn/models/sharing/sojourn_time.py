@@ -6,13 +6,13 @@ from typing import Any
 
 from mpmath import mp
 
-from ...core.distributions.base import Distribution
-from ...core.numerics.exact import literal
-from ...core.numerics.precision import Number, to_mp
+from ...core.numerics.precision import to_mp
+from ...core.numerics.types import Number
+from ..base import Call, Result
 from .disciplines import busy_period_rate
 
 
-class Sojourn(Distribution):
+class Sojourn(Result):
     """Of a job that needs `size`, if that is given, and finds the system empty, if `first`."""
 
     model: Any
@@ -21,28 +21,26 @@ class Sojourn(Distribution):
 
     def __init__(self, model: Any, size: Fraction | None, first: bool) -> None:
         self._freeze(model=model, size=size, first=first)
-
-    def __repr__(self) -> str:
-        given = "" if self.size is None else f"size={literal(self.size)}"
-        return f"{self.model!r}.{'first_' if self.first else ''}sojourn_time({given})"
+        method = "first_sojourn_time" if first else "sojourn_time"
+        vars(self)["call"] = Call(model, method, "size", size)
 
     def _support(self) -> tuple[Fraction, Any]:
-        return self.size or self.model.size._support()[0], inf
+        return self.size or self.model.size.lowest, inf
 
     def _moment(self, k: int) -> Number:
         if k > 1 or self.first:
             return super()._moment(k)
-        return (self.size or self.model.size._exact_mean()) / (1 - self.model._load()[1])
+        return (self.size or self.model.size.exact_mean) / (1 - self.model._load()[1])
 
     def _decay_rate(self) -> Number:
         # Larger jobs decay more slowly, at rates that fall to the busy period's.
-        if (largest := self.size or self.model.size._support()[1]) == inf:
+        if (largest := self.size or self.model.size.highest) == inf:
             return busy_period_rate(self.model.arrival_rate, self.model.size)
         return self._given(largest)._decay_rate()
 
     def _tail_constant(self) -> Number:
         """Every job but the largest is gone sooner, by a factor that grows with x."""
-        top = self.model.size._support()[1]
+        top = self.model.size.highest
         if top == inf or not (mass := self.model.size.pmf(top)):
             return 0
         return mass * self._given(top)._tail_constant()
