@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sphinx.cmd.build import build_main
 
-from sojourn.command import shelf
+from sojourn.command import catalogue
 
 SITE = Path(__file__).resolve().parent
 ROOT = SITE.parents[1]
@@ -34,7 +34,7 @@ def contents() -> str:
 
 def for_the_web(path: Path) -> bytes:
     """The chapter without its last cell of links, which the theme adds, and with alt texts."""
-    notebook = shelf.read(path)
+    notebook = catalogue.read(path)
     del notebook.cells[-1]
     notebook.metadata.pop("widgets", None)  # a saved slider would load scripts from the network
     for cell in notebook.cells:
@@ -43,7 +43,7 @@ def for_the_web(path: Path) -> bytes:
         alts = [out.metadata.get("image/png", {}).get("alt", PLOT) for out in pictures]
         if alts:
             cell.metadata["mystnb"] = {"image": {"alt": " ".join(alts)}}
-    return shelf.serialise(notebook)
+    return catalogue.serialise(notebook)
 
 
 def main(target: str) -> int:
@@ -53,7 +53,7 @@ def main(target: str) -> int:
             (source / folder).mkdir(parents=True)
             for path in (ROOT / folder).glob("*.md"):
                 shutil.copy(path, source / folder)
-        for path in shelf.chapters_in(ROOT / "notebooks"):
+        for path in catalogue.chapters_in(ROOT / "notebooks"):
             (source / "notebooks" / path.name).write_bytes(for_the_web(path))
         shutil.copytree(ROOT / "figures", source / "figures")
         shutil.copy(SITE / "api.md", source / "docs")

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from shelves import sojourn
+from drafts import sojourn
 
 from sojourn.book import records
-from sojourn.command import copies, pages, seals, shelf
+from sojourn.command import copies, pages, catalogue, checksums
 
 ROOT = Path(__file__).parents[2]
-BOOK = {path.name: shelf.read(path) for path in shelf.chapters_in(ROOT / "notebooks")}
+BOOK = {path.name: catalogue.read(path) for path in catalogue.chapters_in(ROOT / "notebooks")}
 CHECKS = records.checks(BOOK)
 LABELS = json.loads((ROOT / "tests/reference/labels.json").read_text())
 
@@ -63,7 +63,7 @@ def test_a_figure_names_every_series(name):
 
 
 def parameters(name):
-    (cell,) = [cell for cell in BOOK[name].cells if shelf.tagged(cell, "parameters")]
+    (cell,) = [cell for cell in BOOK[name].cells if catalogue.tagged(cell, "parameters")]
     lines = ast.parse(cell.source).body
     assert all(isinstance(line, ast.Assign) and len(line.targets) == 1 for line in lines)
     return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
@@ -80,14 +80,14 @@ def test_a_chapter_runs_on_a_second_setting(name, tmp_path):
     first, value = next(iter(parameters(name).items()))
     result = sojourn(ROOT, "reproduce", name, f"--set={first}={value * 0.93}", "--out", tmp_path)
     assert result.returncode == 0, result.stderr
-    assert records.checks({name: shelf.read(tmp_path / "notebooks" / name)}) != [
+    assert records.checks({name: catalogue.read(tmp_path / "notebooks" / name)}) != [
         check for check in CHECKS if check["notebook"] == name
     ]
 
 
 def test_the_generated_files_are_those_of_the_stored_notebooks():
     for name, page in pages.both(BOOK).items():
-        assert (ROOT / name).read_bytes() == seals.sealed(page), name
+        assert (ROOT / name).read_bytes() == checksums.stamped_page(page), name
     files = records.files_of(BOOK)
     paths = [path for path in ROOT.glob("figures/*/*") if path.suffix not in records.VECTORS]
     stored = {path.relative_to(ROOT).as_posix(): path.read_bytes() for path in paths}
@@ -95,7 +95,7 @@ def test_the_generated_files_are_those_of_the_stored_notebooks():
     assert [name for name in files if stored[name] != files[name]] == []
     ledger = json.loads((ROOT / "figures/.checksums.json").read_text())
     listed = {pair for sums in ledger.values() for pair in sums.items()}
-    assert {(name, seals.checksum(content)) for name, content in files.items()} <= listed
+    assert {(name, checksums.checksum(content)) for name, content in files.items()} <= listed
 
 
 def test_the_handout_keeps_no_solution_and_needs_none(tmp_path):
@@ -103,7 +103,7 @@ def test_the_handout_keeps_no_solution_and_needs_none(tmp_path):
     for name, notebook in BOOK.items():
         copy = nbformat.read(tmp_path / name, 4)
         assert not re.search("</?details|<summary", prose(copy)), name
-        assert not [cell for cell in copy.cells if shelf.tagged(cell, "hide-cell")], name
+        assert not [cell for cell in copy.cells if catalogue.tagged(cell, "hide-cell")], name
         empty = [cell for cell in copy.cells if not cell.source]
         assert len(empty) == prose(notebook).count("<summary>"), name
     ruff = [sys.executable, "-m", "ruff", "check", "--isolated", "--select=F821", tmp_path]
@@ -131,7 +131,7 @@ def test_a_chapter_ends_with_folded_solutions_and_skips_no_cell(name):
     cells = BOOK[name].cells
     solutions = [after for cell, after in pairwise(cells) if "<summary>" in cell.source]
     assert 2 <= len(solutions) == prose(BOOK[name]).count("<summary>") <= 5
-    assert all(shelf.tagged(cell, "hide-cell") for cell in solutions)
+    assert all(catalogue.tagged(cell, "hide-cell") for cell in solutions)
     assert all("assert" in cell.source or "book." in cell.source for cell in solutions)
     assert "nbval" not in json.dumps(cells).lower()
     assert not [out for c in cells for out in c.get("outputs", []) if out.get("name") == "stderr"]

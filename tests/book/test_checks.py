@@ -2,23 +2,26 @@
 
 import csv
 import io
+import re
 from fractions import Fraction
 
 import matplotlib.pyplot as plt
 import nbformat
+import numpy as np
 import pytest
 import sympy as sp
+from mpmath import mp
 
 from sojourn import Deterministic, Exponential, ParameterError, Poisson, ProcessorSharing
 from sojourn.book import (
     Chapter,
     CheckFailed,
     Printed,
+    Runs,
+    approach,
     chapter,
     explorer,
-    figures,
     markup,
-    pages,
     plot_tail,
     rational,
     records,
@@ -26,9 +29,11 @@ from sojourn.book import (
     shrinks,
 )
 from sojourn.book.tables import Table
+from sojourn.command import pages
 from sojourn.simulation.estimates import Estimate
 
 X = sp.Symbol("x")
+RHO, MU = sp.symbols("rho mu", positive=True)
 SLIP = {"stands": "All else.", "truth": 2 * X}
 
 
@@ -40,7 +45,9 @@ SLIP = {"stands": "All else.", "truth": 2 * X}
         lambda book: book.verified("L", "c", float("nan"), 1, at="a"),
         lambda book: book.quoted("L", "c", "0.35", 0.3612),
         lambda book: book.simulated("L", "c", 1, Estimate(1.1, 0.01), at="a"),
-        lambda book: book.simulated("L", "c", 1, Estimate(1.0, 0.5), at="a"),
+        lambda book: book.illustrated("L", "c", *approach(lambda x: x - 2, [1, 2, 3], 0.1)),
+        lambda book: book.proved("L", "c", sp.sqrt((1 - RHO) ** 2), 1 - RHO),
+        lambda book: book.proved("L", "c", sp.sqrt((1 - RHO) ** 2), 1 - RHO, given=RHO > 1),
         lambda book: book.corrected("L", "c", printed=X + X, corrected=2 * X, **SLIP),
         lambda book: book.corrected("L", "c", printed=X, corrected=3 * X, **SLIP),
         lambda book: book.illustrated("L", "c", shrinks([3, 1, 2], below=5), "e"),
@@ -48,9 +55,128 @@ SLIP = {"stands": "All else.", "truth": 2 * X}
         lambda book: book.table("L", "c", [{"v": Printed("0.5", 0.5)}], differing=1),
     ],
 )
-def test_a_false_check_fails_and_names_its_label(check):
-    with pytest.raises(CheckFailed, match="^L: "):
+def test_a_false_check_fails_and_names_its_label_or_goes_on(check, shown):
+    with pytest.raises(CheckFailed, match="(?s)^L: .*strict=False"):
         check(Chapter("Egorova"))
+    check(Chapter("Egorova", strict=False))
+    assert [record["status"] for record in shown] == ["failed"]
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    """The records that a chapter displays."""
+    found = []
+
+    def display(content, raw, metadata=None):
+        found.extend([metadata[records.KEY]] if metadata else [])
+
+    monkeypatch.setattr(chapter, "display", display)
+    return found
+
+
+def test_a_failure_says_what_differs():
+    book = Chapter("Egorova")
+    with pytest.raises(CheckFailed, match=r"remainder -2\*x"):
+        book.proved("L", "c", (X - 1) ** 2, X**2 + 1)
+    with pytest.raises(CheckFailed, match="It is small. We find 7"):
+        book.expect(False, "It is small", found=7)
+    with pytest.raises(CheckFailed, match="A step.*remainder x"):
+        book.expect_equal(2 * X, X, "A step")
+
+
+@pytest.mark.parametrize(
+    ("derived", "stated", "given"),
+    [
+        (sp.sqrt((1 - RHO) ** 2), 1 - RHO, RHO < 1),
+        (sp.sqrt(1 - 2 * RHO + RHO**2), RHO - 1, RHO >= 1),
+        (sp.Sum(RHO**X, (X, 0, sp.oo)).doit(), 1 / (1 - RHO), RHO < 1),
+        (sp.sqrt((MU + RHO) ** 2 - 4 * MU * RHO), MU - RHO, RHO / MU < 1),
+        (sp.Min(RHO, 1) + abs(X), RHO + X, [RHO < 1, X > 0]),
+        (RHO * MU, X, sp.Eq(RHO, X / MU)),
+    ],
+)
+def test_a_proof_can_be_told_a_hypothesis(derived, stated, given, shown):
+    Chapter("Egorova").proved("L", "c", derived, stated, given=given)
+    assert shown[0]["status"] == "proved" and shown[0]["detail"].startswith("For $")
+
+
+def test_a_check_claims_no_more_digits_than_its_values_carry(shown):
+    book, mp.dps = Chapter("Egorova"), 20
+    third = mp.mpf(1) / 3
+    book.verified("L", "c", third, sp.Rational(1, 3), at="a")
+    book.verified("L", "c", 0.1, 0.1, at="a")
+    book.verified("L", "c", sp.sqrt(8), 2 * sp.sqrt(2), at="a", digits=100)
+    assert [record["detail"].split()[1] for record in shown] == ["15", "11", "100"]
+    with pytest.raises(CheckFailed):
+        book.verified("L", "c", 1, 1 + sp.Rational(1, 10**50), at="a", digits=100)
+    for value, carried in [(third, 20), (0.1, 15), (np.float32(0.1), 6), (sp.Float(0.1, 8), 8)]:
+        with pytest.raises(ParameterError, match=f"carry only {carried} digits"):
+            book.verified("L", "c", value, value, at="a", digits=30)
+    mp.dps = 50  # too late for the third
+    with pytest.raises(ParameterError, match="carry only (19|20) digits"):
+        book.corrected("L", "c", printed=1, corrected=third, truth=third, digits=30)
+
+
+def simulation(estimate):
+    """Runs whose estimate is `estimate(n, seed)`."""
+    return Runs(estimate, start=100, budget=6400).measure(lambda run: run)
+
+
+@pytest.mark.parametrize(
+    ("estimate", "status", "words"),
+    [
+        (Estimate(1.0, 0.5), "inconclusive", "too rough"),
+        (simulation(lambda n, seed: Estimate(1.0, n**-0.5)), "simulated", "1,600"),
+        (simulation(lambda n, seed: Estimate(1.0, 0.5)), "inconclusive", "6,400"),
+        (simulation(lambda n, seed: Estimate(1 + (seed == 1), 0.01)), "simulated", "run missed"),
+        (simulation(lambda n, seed: Estimate(1.2, n**-0.5)), "failed", "missed too"),
+    ],
+)
+def test_a_simulation_grows_until_it_can_tell(estimate, status, words, shown):
+    Chapter("Egorova", strict=False).simulated("L", "c", 1, estimate, at="a")
+    assert shown[0]["status"] == status and words in shown[0]["detail"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "value"),
+    [
+        ("−0.53", -0.531),
+        ("1.2×10^-3", 0.00123),
+        ("1.2 · 10⁻³", 0.00123),
+        (r"$1.2 \times 10^{-3}$", 0.00123),
+        ("1,0935-02", 0.010935),
+        ("0,531", 0.531),
+        ("1,234.5", 1234.5),
+        ("12 345", 12345),
+        ("10^-3", 0.001),
+        ("0." + "3" * 40, sp.Rational(1, 3)),
+    ],
+)
+def test_printed_takes_numbers_as_papers_print_them(typed, value):
+    assert Printed(typed, value).agrees and not Printed(typed, 2.5 * value).agrees
+    assert float(Printed(typed, value).recomputed) == pytest.approx(float(value))
+
+
+@pytest.mark.parametrize(
+    ("typed", "cause"),
+    [("1,234", "ambiguous"), ("12%", "percent"), ("n/a", "no number"), (0.5, "as a string")],
+)
+def test_printed_names_what_it_cannot_read(typed, cause):
+    with pytest.raises(ParameterError, match=cause):
+        Printed(typed, 1)
+
+
+def test_only_the_books_own_sources_have_redrawn_figures(shown):
+    Chapter("Mine", citation="A draft").figure("Figure 2", "Mine.", plt.figure(figsize=(1, 1)))
+    assert "status" not in shown[0]
+
+
+def test_a_table_keeps_whole_numbers_and_sets_powers_of_ten():
+    table = Table([{r"$a\,\rho$": np.int64(12345678), "Kjær": -1.5e-7, r"$ \rho $": 0.1}], 6)
+    assert table.csv().splitlines() == ["a ρ,Kjær,ρ", "12345678,-1.5e-07,0.1"]
+    tex = table.latex("From $5 to $6.", "a")
+    assert r"Kj{\ae}r & $\rho$" in tex and r"$-1.5{\times}10^{-7}$" in tex and r"\$5" in tex
+    assert "no letters for 待" in table.latex_losses("待")[0]
 
 
 def test_printed_numbers_may_be_cut_off_or_rounded():
@@ -64,8 +190,8 @@ def test_text_stays_text():
     hostile = r"=cmd|<b>50% & $\input{secret}$ [x](y)"
     table = Table([{"name": hostile, "value": -1.5}], digits=3)
     assert list(csv.reader(io.StringIO(table.csv())))[1] == ["'" + hostile, "-1.5"]
-    with pytest.warns(UserWarning, match="is set as text"):
-        tex = table.latex(hostile, "label")
+    tex = table.latex(hostile, "label")
+    assert "is set as text" in table.latex_losses(hostile)[0]
     assert r"\input" not in tex and r"50\% \&" in tex
     assert "<b>" not in table.markdown() and r"cmd\|" in table.markdown()
     assert markup.markdown(r"$\rho < 1$") == r"$\rho \lt  1$"
@@ -103,24 +229,6 @@ def test_a_tail_jumps_at_its_atoms_whatever_the_grid(law, atoms):
     plt.close(ax.figure)
 
 
-def test_a_figures_data_names_each_series():
-    figure, ax = plt.subplots()
-    ax.plot([1], [1 / 3], label="_kept out of the legend")
-    ax.errorbar([2], [3], [1], capsize=2, label="run")
-    ax.plot([5], [6])
-    ax.axhline(7)
-    assert figures.data(figure, 3).splitlines()[1:] == [
-        "1,kept out of the legend,1,0.333",
-        "1,run,2,3",
-        "1,unnamed 5,5,6",
-        "1,rule,,7",
-        "1,rule,,7",
-        '1,"run, interval",2,2',
-        '1,"run, interval",2,4',
-    ]
-    plt.close(figure)
-
-
 def test_rational_reads_as_the_library_does_and_require_gives_one_sentence():
     assert rational([0.4, "1/3", Fraction(2)]) == [sp.Rational(2, 5), sp.Rational(1, 3), 2]
     require(sp.Rational(1, 2) < 1, "Unseen.")
@@ -143,15 +251,15 @@ def test_the_errata_have_one_entry_for_a_cause(monkeypatch):
     book.table("Table 1", "Cells.", [{"v": Printed("1", 2)}], differing=1, under=["(1)", "(3)"])
     book.corrected("(4)", "An orphan", under="(9)", **slip)
     page = pages.errata(records.checks({"n.ipynb": nbformat.v4.new_notebook(cells=[cell])}))
-    assert page.replace("(../notebooks/n.ipynb)", "").strip().split("\n\n")[3:] == [
+    assert re.sub(r"\(\.\./notebooks/n.ipynb#[\w-]+\)", "", page).strip().split("\n\n")[3:] == [
         "## A. &lt;b&gt;",
         r"The version read: A \*paper\*",
         "### Errors that change a result",
-        "- **[(1)]**: A sign. *Carries into:* (2), Table 1. *What stands:* The rate.",
+        "- **[(1)]**: A sign. *Carries into:* [(2)]; [Table 1]. *What stands:* The rate.",
         "### Misprints",
         "- **[(4)]**: An orphan.",
         "### Possible damage in our copy",
-        "- **[(3)]**: A letter. *Carries into:* Table 1.",
+        "- **[(3)]**: A letter. *Carries into:* [Table 1].",
     ]
     with pytest.raises(ParameterError, match="kind must be one of"):
         book.corrected("(5)", "A slip", kind="grave", **slip)

@@ -1,13 +1,6 @@
-"""The answer to an exercise: as a key writes it, and whether a student's is the same.
+"""Answers to exercises, as a solution gives them and as a student does."""
 
-A key holds each number to the digits that the exercise asks for, so "0.2500" asks for four. An
-answer is right if, rounded to those digits, it is within one unit of the last. That passes a
-student who cuts digits off, or who rounds a step on the way. A whole number must be met exactly.
-"""
-
-import ast
-import hashlib
-from decimal import ROUND_HALF_EVEN, Context, Decimal
+from decimal import Decimal
 from numbers import Integral
 from typing import Any
 
@@ -17,12 +10,8 @@ from mpmath import mp
 from ..core.numerics import exact
 from ..core.numerics.errors import ParameterError
 from .comparisons import flatten, is_estimate, numeric
-from .printed import read_printed
-
-RIGHT, WRONG, BLANK = "right", "wrong", "blank"
-FEWEST_DIGITS, MOST_DIGITS = 3, 15
-_WHOLE = 0  # in place of a count of digits
-_NEARLY_WHOLE = Decimal("1e-6")
+from .keys import BLANK, FEWEST_DIGITS, MOST_DIGITS, RIGHT, WRONG, grade, rounding
+from .notation import read_printed
 
 
 def _decimal(value: Any) -> Decimal:
@@ -36,10 +25,6 @@ def _decimal(value: Any) -> Decimal:
         return Decimal(mp.nstr(number.real, mp.dps))
 
 
-def _rounding(digits: int) -> Context:
-    return Context(prec=digits, rounding=ROUND_HALF_EVEN)
-
-
 def literal(value: Any, digits: int) -> str:
     """The answer as a Python literal that shows its digits: a number, or a list of them."""
     digits = exact.count("digits", digits, FEWEST_DIGITS, MOST_DIGITS)
@@ -47,48 +32,17 @@ def literal(value: Any, digits: int) -> str:
     def one(entry: Any) -> str:
         if isinstance(entry, Integral):
             return str(int(entry))
-        number = _rounding(digits).plus(_decimal(entry))
+        number = rounding(digits).plus(_decimal(entry))
+        if not number:
+            return "0"
         if -4 <= number.adjusted() < digits - 1:
             return f"{number:.{digits - 1 - number.adjusted()}f}"
-        return f"{number:.{digits - 1}e}" if number else "0"
+        return f"{number:.{digits - 1}e}"
 
     entries = [one(entry) for entry in flatten(value)]
     if not entries:
         raise ParameterError("an answer needs at least one number")
     return entries[0] if len(entries) == 1 else f"[{', '.join(entries)}]"
-
-
-def read_key(text: str) -> list[tuple[Decimal, int]]:
-    """Each number of a key's literal, with the digits that it asks for."""
-    text = text.strip()
-    tree = ast.parse(text, mode="eval").body
-    entries = []
-    for node in tree.elts if isinstance(tree, ast.List | ast.Tuple) else [tree]:
-        shown = read_printed(ast.get_source_segment(text, node))
-        number = Decimal(shown)
-        digits = max(FEWEST_DIGITS, len(number.as_tuple().digits))
-        entries.append((number, _WHOLE if shown.lstrip("+-").isdecimal() or not number else digits))
-    return entries
-
-
-def _passes_for(number: Decimal, digits: int) -> list[Decimal]:
-    """The keys for which this number is right."""
-    if digits == _WHOLE:
-        whole = number.to_integral_value()
-        return [whole + 0] if abs(number - whole) < _NEARLY_WHOLE else []
-    context = _rounding(digits)
-    rounded = context.plus(number)
-    return [rounded, context.next_minus(rounded), context.next_plus(rounded)]
-
-
-def _digest(exercise: str, place: int, number: Decimal) -> str:
-    return hashlib.sha256(f"{exercise} {place} {number.normalize()}".encode()).hexdigest()[:12]
-
-
-def lock(exercise: str, key: str) -> str:
-    """What a handout holds in place of the answer: for each number, its digits and a hash."""
-    entries = enumerate(read_key(key))
-    return " ".join(f"{digits}:{_digest(exercise, i, number)}" for i, (number, digits) in entries)
 
 
 def as_numbers(answer: Any) -> list[str] | None:
@@ -105,25 +59,41 @@ def as_numbers(answer: Any) -> list[str] | None:
     return [str(_decimal(entry)) for entry in entries]
 
 
-def grade(exercise: str, numbers: list[str] | None, locked: str) -> tuple[str, str]:
-    """Right, wrong or blank, and a hint that gives nothing away."""
-    if numbers is None:
-        return BLANK, ""
-    wanted = [entry.split(":") for entry in locked.split()]
-    if len(numbers) != len(wanted):
-        count = "one number" if len(wanted) == 1 else f"a list of {len(wanted)} numbers"
-        return WRONG, f"The exercise asks for {count}."
-    for place, (shown, (digits, digest)) in enumerate(zip(numbers, wanted, strict=True)):
-        keys = _passes_for(Decimal(shown), int(digits))
-        if digest not in (_digest(exercise, place, key) for key in keys):
-            which = f"Look at number {place + 1}. " if len(wanted) > 1 else ""
-            form = f"{digits} significant digits" if int(digits) else "a whole number"
-            return WRONG, f"{which}The check wants {form}."
-    return RIGHT, ""
+class _Desk:
+    """What a student's kernel has answered since `sojourn mark` last asked."""
+
+    def __init__(self) -> None:
+        self.checked: dict[str, Any] = {}
+        self.last: Any = None
+
+
+_desk = _Desk()
+
+
+def hand_in(exercise: str | None, has_assigned: bool, names: dict[str, Any]) -> str:
+    """For `sojourn mark`, after each cell: its answers, as the literal of a dictionary.
+
+    They are the values that were checked, or, in a cell for `exercise` that has lost its check,
+    the variable `answer`, unless that is left over from the exercise before.
+    """
+    given, _desk.checked = _desk.checked, {}
+    is_fresh = has_assigned or names.get("answer") is not _desk.last
+    if exercise and exercise not in given and is_fresh:
+        given[exercise] = names.get("answer")
+    if given:
+        _desk.last = names.get("answer")
+    numbers = {}
+    for name, answer in given.items():
+        try:
+            numbers[name] = as_numbers(answer)
+        except Exception:  # no number at all is wrong, and not blank
+            numbers[name] = []
+    return repr({name: found for name, found in numbers.items() if found is not None})
 
 
 def check_answer(exercise: str, answer: Any, locked: str) -> None:
     """Say whether `answer` is right, not right or blank. `sojourn handout` writes this call."""
+    _desk.checked[exercise] = answer
     try:
         verdict, hint = grade(exercise, as_numbers(answer), locked)
     except Exception as error:  # whatever a student has typed, her notebook goes on

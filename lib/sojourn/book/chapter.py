@@ -16,7 +16,7 @@ from mpmath import mp
 
 from ..core.numerics import exact as read
 from ..core.numerics.errors import ParameterError
-from . import answers, figures, markup, proofs
+from . import answers, figures, markup, plotted, proofs
 from .comparisons import (
     CONFIDENCE,
     CheckFailed,
@@ -248,6 +248,7 @@ class Chapter:
             verdict = f"All {table.compared} printed cells agree with ours."
             record |= {"status": "verified", "claim": caption, "detail": verdict}
             body += f"\n\n{verdict} {markup.markdown(stands)}".rstrip()
+        body += _noted(record, table.latex_losses(caption))
         self._show(label, {"text/markdown": body, "text/plain": table.csv()}, record)
 
     def figure(self, label: str, caption: str, figure: Any, digits: int = 8) -> None:
@@ -255,19 +256,21 @@ class Chapter:
 
         Its CSV file has `digits` digits: ask for fewer where the plotted values have fewer.
         """
-        record: dict[str, Any] = {"files": {"csv": figures.data(figure, digits)}}
+        content = {"image/png": figures.picture(figure), "text/plain": f"<{label}>"}
+        points, losses = plotted.data(figure, digits)
+        record: dict[str, Any] = {"files": {"csv": points}}
+        notes = _noted(record, losses)
         if re.match(r"Figure [\dIVX]", label) and "citation" not in self._source:
             detail = "Redrawn from the text."
             record |= {"status": "illustrated", "claim": caption, "detail": detail}
             caption += f" {detail}"
-        content = {"image/png": figures.picture(figure), "text/plain": f"<{label}>"}
         for suffix in os.environ.get(FORMATS, "").split():
             vector = base64.b64encode(figures.picture(figure, suffix)).decode()
             record.setdefault("vectors", {})[suffix] = vector
         plt.close(figure)
         alt = markup.plain(f"{label}. {caption}")
         self._show(label, content, record, **{"image/png": {"alt": alt}})
-        body = f"**{markup.markdown(label)}.** {markup.markdown(caption)}"
+        body = f"**{markup.markdown(label)}.** {markup.markdown(caption)}{notes}"
         display({"text/markdown": body, "text/plain": f"{label}. {caption}"}, raw=True)
 
     @contextmanager
@@ -303,6 +306,13 @@ class Chapter:
 
 def _sentence(words: str) -> str:
     return words.rstrip(". ") + "."
+
+
+def _noted(record: dict[str, Any], notes: Sequence[str]) -> str:
+    """Keep what a file had to leave out, for the command to repeat, and return it as Markdown."""
+    if notes:
+        record["notes"] = list(notes)
+    return "".join(f"\n\n*Note.* {markup.markdown(note)}" for note in notes)
 
 
 def _filed(kind: str, under: str | Sequence[str]) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def _bits(value: Any) -> float:
     if isinstance(value, sp.Basic):
         return min((one._prec for one in value.atoms(sp.Float)), default=inf)
     if isinstance(value, float | complex | np.inexact):
-        return np.finfo(type(value)).nmant + 1
+        return np.finfo(np.result_type(value)).nmant + 1
     if isinstance(value, mp.mpf | mp.mpc):
         return max(mp.prec, _used_bits(value))
     return inf
@@ -91,6 +91,8 @@ def text(value: Any, digits: int = 6) -> str:
         return ""
     if isinstance(value, str | Integral | np.bool_):
         return str(value)
+    if isinstance(value, list | tuple) or getattr(value, "shape", ()) != ():
+        return ", ".join(text(entry, digits) for entry in flatten(value))
     if is_estimate(value):
         return f"{value.value:.{min(digits, 5)}g} ± {value.high - value.value:.2g}"
     if isinstance(value, sp.Basic) and value.free_symbols:

@@ -4,11 +4,16 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from itertools import accumulate
 
-_MATH = re.compile(r"\$(?=\S)([^$\n]+)(?<=\S)\$(?!\d)")
+from pylatexenc.latex2text import LatexNodes2Text
+from pylatexenc.latexencode import unicode_to_latex
+
+# As in Pandoc, "$5 or $6" is no formula. "$ \rho $" is one, as it has no word between the signs.
+_TIGHT, _SPACED = r"(?=\S)[^$\n]+(?<=\S)", r"(?![^$]* [a-z]{2,} )[^$\n]*[A-Za-z][^$\n]*"
+_MATH = re.compile(rf"\$({_TIGHT}|{_SPACED})\$(?!\d)")
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|inf)")
 # A formula that uses any other command is written out as text: TeX commands can read files.
 _COMMANDS = frozenset(
@@ -24,20 +29,17 @@ _COMMANDS = frozenset(
         iota upsilon Xi Upsilon Pr langle rangle Vert lvert rvert lVert rVert ln coth cot arcsin
         arccos asymp simeq vee land lor neg subseteq setminus emptyset forall exists rightarrow
         Rightarrow mapsto mp circ perp Re Im dfrac bigl bigr Bigl Bigr widehat widetilde ddot vec
-        underline mathit boldsymbol qquad limits substack bmod gcd middle colon""",
+        underline mathit boldsymbol qquad limits substack bmod gcd middle colon leftarrow
+        leftrightarrow Leftarrow Leftrightarrow iff implies longrightarrow supset supseteq oplus
+        otimes div bigcup bigcap cong varsigma nearrow searrow dagger sec csc deg dim ker
+        displaystyle textstyle textrm underbrace overbrace stackrel breve lesssim gtrsim""",
     )
 )
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    **{character: "\\" + character for character in "&%$#_{}"},
-}
-_SIGNS = dict(re.findall(r"(\S)(\w+)", "±pm ∞infty ×times ≤le ≥ge ≠ne ≈approx →to ∈in ·cdot µmu"))
+# What pylatexenc leaves to the font, though LaTeX's default one has another sign in that place.
+_UNSAFE = {"|": r"\textbar{}", "[": "{[}", "*": "{*}"}
+_NEEDS_T1 = re.compile(r"\\(k|DH|dh|DJ|dj|NG|ng|TH|th|guil\w+|quote\w+base)\b")
+# Beyond Latin letters and punctuation, its commands may need a package that a draft lacks.
+_STANDARD = re.compile("[\0-ňŊ-ſ\u2000-\u205f€™]")
 _ENVIRONMENT = re.compile(r"\\begin{(cases|[pb]?matrix)}(.*?)\\end{\1}")
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": r"\$"}
 
@@ -54,7 +56,7 @@ def _convert(text: str, prose: Callable[[str], str], formula: Callable[[str], st
     pieces = _MATH.split(" ".join(text.split()))
     for i, piece in enumerate(pieces):
         if i % 2 and _is_plain_formula(piece):
-            pieces[i] = f"${formula(piece)}$"
+            pieces[i] = f"${formula(piece.strip())}$"
         else:
             pieces[i] = prose(f"${piece}$" if i % 2 else piece)
     return "".join(pieces)
@@ -73,32 +75,50 @@ def markdown(text: str) -> str:
     return _convert(text, prose, formula)
 
 
-def _letter(character: str) -> str:
-    """A character for pdflatex. One that it cannot set shows as its code, and stops nothing."""
-    name = unicodedata.name(character, "")
-    greek = name.split()[-1].replace("LAMDA", "LAMBDA") if name.startswith("GREEK") else ""
-    command = _SIGNS.get(character) or (greek.title() if "CAPITAL" in name else greek.lower())
-    if command in _COMMANDS:
-        return rf"\ensuremath{{\{command}}}"
-    decomposed = unicodedata.normalize("NFD", character)
-    if re.fullmatch(
-        r"[ -~ß–—‘’“”†…°§²³øØłŁ]|[A-Za-z][\u0300-\u0308\u030a-\u030c\u0327]", decomposed
-    ):
-        return character
-    return "-" if character == "−" else f"(U+{ord(character):04X})"
+def _in_latex(character: str) -> str | None:
+    """A character for pdflatex, or None if that has no way to set it."""
+    encoded = unicode_to_latex(character, unknown_char_policy="keep", unknown_char_warning=False)
+    is_symbol = _COMMANDS.issuperset(re.findall(r"\\(?!ensuremath)([A-Za-z]+)", encoded))
+    if not encoded.isascii() or not (_STANDARD.match(character) or is_symbol):
+        return None
+    if _NEEDS_T1.search(encoded):
+        return rf"{{\fontencoding{{T1}}\selectfont {encoded}}}"
+    return _UNSAFE.get(character, encoded)
 
 
 def latex(text: str) -> str:
-    for formula in _MATH.findall(text):
-        if not _is_plain_formula(formula):
-            warnings.warn(f"${formula}$ is not plain mathematics, and is set as text", stacklevel=4)
-    escaped = _convert(text, lambda piece: "".join(_LATEX.get(c, c) for c in piece), str)
-    return "".join(map(_letter, escaped))
+    def prose(piece: str) -> str:
+        return "".join(_in_latex(c) or f"(U+{ord(c):04X})" for c in piece)
+
+    def formula(piece: str) -> str:
+        return "".join(c if c.isascii() else rf"\mbox{{{prose(c)}}}" for c in piece)
+
+    return _convert(unicodedata.normalize("NFC", text), prose, formula)
+
+
+def latex_losses(text: str) -> list[str]:
+    """What `latex` cannot set as it is meant, each as a sentence."""
+    text = unicodedata.normalize("NFC", " ".join(text.split()))
+    formulas = [one for one in _MATH.findall(text) if not _is_plain_formula(one)]
+    losses = [f"the formula {one} is not plain mathematics, and is set as text" for one in formulas]
+    if missing := "".join(dict.fromkeys(c for c in text if not _in_latex(c))):
+        losses.append(f"pdflatex has no letters for {missing}, so their codes stand there")
+    return losses
+
+
+@lru_cache(maxsize=1024)
+def _spelled(formula: str) -> str:
+    if not _is_plain_formula(formula):
+        return formula
+    formula = re.sub(r"\\[td]frac", r"\\frac", formula)
+    formula = re.sub(r"\\frac{([^{}]*[-+ ][^{}]*)}", r"\\frac{(\1)}", formula)
+    formula = re.sub(r"(\\frac{[^{}]*}|[_^]){([^{}]*[-+ ][^{}]*)}", r"\1{(\2)}", formula)
+    return " ".join(LatexNodes2Text().latex_to_text(f"${formula}$").split())
 
 
 def plain(text: str) -> str:
-    """Text without the marks of its formulas, for a CSV file or a screen reader."""
-    return text.replace("$", "").replace("\\", "")
+    """Text with its formulas spelled in Unicode, for a CSV file or a screen reader."""
+    return _MATH.sub(lambda formula: _spelled(formula[1]), text)
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "---") -> str:

@@ -2,10 +2,10 @@
 
 import base64
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..command import BookError
 from .sources import EQUAL_SHARING, SOURCES
 
 KEY = "sojourn"
@@ -49,12 +49,30 @@ def _upgraded(record: Record) -> Record:
     return record
 
 
+def anchor(kind: str, label: str) -> str:
+    """The name of a place in a chapter, such as table-3-1 or check-theorem-2-3-1."""
+    return "-".join(re.findall(r"[a-z0-9]+", f"{kind} {label}".lower())) or "place"
+
+
+def _kind_of_place(record: Record) -> str:
+    if "files" in record:
+        kind = "table" if "tex" in record["files"] else "figure"
+        return "" if record["label"].lower().startswith(kind) else kind
+    if "answer" in record:
+        return "answer"
+    return "erratum" if record["status"] == "corrected" else "check"
+
+
 def collect(notebooks: Mapping[str, Any]) -> Iterator[Record]:
-    """Every record, in reading order, with the name of its notebook and any picture."""
+    """Every record, in reading order, with its notebook's name, its anchor and any picture."""
     for name in sorted(notebooks):
+        seen: Counter[str] = Counter()
         for output in _outputs(notebooks[name]):
-            png = output.data.get("image/png")
-            yield {**_upgraded(output.metadata[KEY]), "notebook": name, "png": png}
+            record = _upgraded(output.metadata[KEY])
+            place = anchor(_kind_of_place(record), record["label"])
+            seen[place] += 1
+            place += f"-no{seen[place]}" if seen[place] > 1 else ""
+            yield {**record, "notebook": name, "anchor": place, "png": output.data.get("image/png")}
 
 
 def checks(notebooks: Mapping[str, Any]) -> list[Record]:
@@ -87,11 +105,3 @@ def files(record: Record) -> dict[str, bytes]:
 
 def files_of(notebooks: Mapping[str, Any]) -> dict[str, bytes]:
     return {path: data for record in collect(notebooks) for path, data in files(record).items()}
-
-
-def require_distinct(notebooks: Mapping[str, Any]) -> None:
-    """Stop if two different tables or figures would go to one file."""
-    contents = files_of(notebooks)
-    for record in collect(notebooks):
-        if not files(record).items() <= contents.items():
-            raise BookError(f"the label {record['label']!r} of {record['notebook']} is used again")

@@ -11,12 +11,22 @@ from .printed import Printed
 
 # What an `article` page holds at \footnotesize: characters in a line, and rows of a table.
 _WIDTH, _HEIGHT = 78, 40
+_NUMBER = re.compile(r"(?<![\w.])(-?\d+\.?\d*)(?:[eE]([+-]?\d+))?")
+_NUMERIC = re.compile(rf"{_NUMBER.pattern}( ± {_NUMBER.pattern})?")
 _WRAP = 24  # longer texts are broken into lines
 
 
 class Cell(NamedTuple):
     text: str
     differs: bool = False
+
+
+def _typeset(text: str) -> str:
+    """A number with a true minus sign and a power of ten, as a formula. Other text stays."""
+    if not _NUMERIC.fullmatch(text) or not re.search("[-eE]", text):
+        return text
+    number = _NUMBER.sub(lambda m: m[1] + (rf"{{\times}}10^{{{int(m[2])}}}" if m[2] else ""), text)
+    return "$" + number.replace("±", r"\pm") + "$"
 
 
 def _width(text: str) -> int:
@@ -35,7 +45,7 @@ def _lines(text: str, width: int) -> list[str]:
 
 def _latex_column(name: str, cells: Sequence[Cell]) -> tuple[int, list[str]]:
     """The width of a column, and its entries. The heading is broken to the width of the cells."""
-    stacks = [_lines(cell.text, _WRAP) for cell in cells]
+    stacks = [_lines(_typeset(cell.text), _WRAP) for cell in cells]
     stacks.insert(0, _lines(name, max(8, *(_width(line) for lines in stacks for line in lines))))
     entries = []
     for lines, cell in zip(stacks, [Cell(name), *cells], strict=True):
@@ -70,12 +80,12 @@ class Table:
     """Rows that map a column's name to a value. A `Printed` value makes its column a pair."""
 
     def __init__(self, rows: Sequence[Mapping[str, Any]], digits: int) -> None:
-        if not rows:
+        if not len(rows):
             raise ValueError("a table needs at least one row")
         self._columns: dict[str, list[Cell]] = {}
         self.compared = self.differing = 0
         for name in dict.fromkeys(name for row in rows for name in row):
-            self._add(name, [row.get(name, "") for row in rows], digits)
+            self._add(str(name), [row.get(name, "") for row in rows], digits)
 
     def _add(self, name: str, values: list[Any], digits: int) -> None:
         ours = [Cell(v.recomputed if isinstance(v, Printed) else text(v, digits)) for v in values]
@@ -95,7 +105,9 @@ class Table:
     def markdown(self) -> str:
         def cell(one: Cell) -> str:
             shown = markup.markdown(one.text)
-            return f"**{shown}** †" if one.differs else shown
+            shown = f"**{shown}** †" if one.differs else shown
+            may_break = _NUMERIC.fullmatch(one.text) and re.search("e-|±", one.text)
+            return f'<span style="white-space:nowrap">{shown}</span>' if may_break else shown
 
         rows = [[cell(one) for one in row] for row in self._rows()]
         return markup.markdown_table([markup.markdown(name) for name in self._columns], rows, "--:")
@@ -108,6 +120,11 @@ class Table:
             differing = (name for name, one in zip(names, row, strict=True) if one.differs)
             lines.append([*(one.text for one in row), "; ".join(differing)])
         return markup.csv_text(line if self.compared else line[:-1] for line in lines)
+
+    def latex_losses(self, caption: str) -> list[str]:
+        texts = [caption, *self._columns, *(one.text for row in self._rows() for one in row)]
+        losses = (loss for text in dict.fromkeys(texts) for loss in markup.latex_losses(text))
+        return [f"In the LaTeX file, {loss}." for loss in dict.fromkeys(losses)]
 
     def _blocks(self) -> list[list[list[str]]]:
         """The columns in blocks that fit a page. Each repeats the one or two that name a row."""

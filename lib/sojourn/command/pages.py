@@ -9,8 +9,10 @@ from urllib.parse import quote
 from ..book import records
 from ..book.markup import markdown, markdown_table
 from ..book.records import KINDS, STATUSES, Record, files
-from ..book.sources import EQUAL_SHARING, SOURCES, TITLES
+from ..book.sources import SOURCES, TITLES
+from .checksums import MARK
 
+RESULTS, ERRATA = "docs/results.md", "docs/errata.md"
 _GENERATED = (
     "<!-- Written by `sojourn reproduce` from the notebooks. Edit those, not this page. -->"
 )
@@ -23,7 +25,12 @@ def tally(checks: Iterable[Record]) -> dict[str, int]:
     return {status: counts[status] for status in STATUSES}
 
 
-def _order(label: str) -> tuple[Any, ...]:
+def is_unstamped(page: bytes) -> bool:
+    """Whether this is a page of ours that has no checksum, as in format 1."""
+    return page.startswith(_GENERATED.encode()) and MARK not in page
+
+
+def order(label: str) -> tuple[Any, ...]:
     """Results, equations, tables, figures, the running text, our own; each by its number."""
     rank = next((i for i, kind in enumerate(_RANKS) if label.startswith(kind)), len(_RANKS))
     return rank, [part.zfill(9) if part.isdigit() else part for part in re.split(r"(\d+)", label)]
@@ -39,12 +46,19 @@ def _by_source(checks: Sequence[Record]) -> Iterator[tuple[str, str, list[Record
 
 def rows_of(notebook: str, page: bytes) -> int:
     """How many rows of a results page come from the notebook of this name."""
-    return page.count(f"](../notebooks/{quote(notebook)})".encode())
+    link = re.compile(re.escape(f"](../notebooks/{quote(notebook)}").encode() + b"[)#]")
+    return sum(bool(link.search(row)) for row in page.splitlines())
+
+
+def _link(text: str, record: Record) -> str:
+    return f"[{markdown(text)}](../notebooks/{quote(record['notebook'])}#{record['anchor']})"
 
 
 def _links(checks: Sequence[Record]) -> str:
-    names = dict.fromkeys(check["notebook"] for check in checks)
-    links = [f"[{markdown(n.split('-')[0])}](../notebooks/{quote(n)})" for n in names]
+    first: dict[str, Record] = {}
+    for check in sorted(checks, key=lambda check: "files" not in check):
+        first.setdefault(check["notebook"], check)
+    links = [_link(name.split("-")[0], first[name]) for name in sorted(first)]
     paths = (path for check in checks for path in files(check))
     return ", ".join(links + [f"[{path.rpartition('.')[2]}](../{path})" for path in paths])
 
@@ -56,11 +70,12 @@ def _result_row(label: str, checks: Sequence[Record]) -> list[str]:
         + markdown(f"{check['claim']} {check['detail']}")
         for check in checks
     ]
-    return [markdown(label), ", ".join(statuses), "<br>".join(lines), _links(checks)]
+    summary = ", ".join("✗ **failed**" if status == "failed" else status for status in statuses)
+    return [markdown(label), summary, "<br>".join(lines), _links(checks)]
 
 
 def results(checks: Sequence[Record]) -> str:
-    counts = [[status, str(count), STATUSES[status]] for status, count in tally(checks).items()]
+    counts = [[status, str(n), STATUSES[status]] for status, n in tally(checks).items() if n]
     parts = [
         _GENERATED,
         "# Results",
@@ -69,22 +84,18 @@ def results(checks: Sequence[Record]) -> str:
         markdown_table(["Status", "Checks", "Meaning"], counts),
     ]
     for name, citation, own in _by_source(checks):
-        labels = sorted(dict.fromkeys(check["label"] for check in own), key=_order)
+        labels = sorted(dict.fromkeys(check["label"] for check in own), key=order)
         rows = [_result_row(label, [c for c in own if c["label"] == label]) for label in labels]
         header = ["Label", "Status", "What was checked", "Notebook"]
         parts += [f"## {markdown(name)}", citation, markdown_table(header, rows)]
     return "\n\n".join(parts) + "\n"
 
 
-def _kind(slip: Record) -> str:
-    return slip.get("kind") or ("result" if slip.get("changes_number") else "misprint")
-
-
 def _erratum(cause: Record, slips: Sequence[Record]) -> str:
-    label = f"**[{markdown(cause['label'])}](../notebooks/{quote(cause['notebook'])})**"
-    following = {slip["label"] for slip in slips if cause["label"] in slip.get("under", [])}
-    consequences = ", ".join(map(markdown, sorted(following - {cause["label"]}, key=_order)))
-    parts = [f"- {label}: {markdown(cause['claim'])}"]
+    following = {slip["label"]: slip for slip in slips if cause["label"] in slip.get("under", [])}
+    labels = sorted(following.keys() - {cause["label"]}, key=order)
+    consequences = "; ".join(_link(label, following[label]) for label in labels)
+    parts = [f"- **{_link(cause['label'], cause)}**: {markdown(cause['claim'])}"]
     parts += [f"*Carries into:* {consequences}."] if consequences else []
     parts += [f"*What stands:* {markdown(cause['stands'])}"] if cause["stands"] else []
     return " ".join(parts)
@@ -106,38 +117,13 @@ def errata(checks: Sequence[Record]) -> str:
         causes = [slip for slip in slips if labels.isdisjoint(slip.get("under", []))]
         parts += [f"## {markdown(TITLES.get(name, name))}", f"The version read: {citation}"]
         for kind, title in KINDS.items():
-            entries = [_erratum(cause, slips) for cause in causes if _kind(cause) == kind]
+            entries = [
+                _erratum(cause, slips) for cause in causes if cause.get("kind", "misprint") == kind
+            ]
             parts += [f"### {title}", "\n".join(entries)] if entries else []
     return "\n\n".join(parts) + "\n"
 
 
 def both(notebooks: Mapping[str, Any]) -> dict[str, bytes]:
     checks = records.checks(notebooks)
-    return {"docs/results.md": results(checks).encode(), "docs/errata.md": errata(checks).encode()}
-
-
-def released(notebooks: Mapping[str, Any]) -> dict[str, bytes]:
-    """The pages as version 0.1.0 wrote them. They have no checksum, so only this tells them."""
-    checks = records.checks(notebooks)
-    slips = [check for check in checks if "changes_number" in check]
-    parts = [
-        _GENERATED,
-        "# Errata",
-        "For each entry, a notebook runs the printed form and shows that it fails, then runs the "
-        "corrected form and shows that it holds. Most are slips that leave the source's "
-        "conclusions intact, and each entry says what stands. We read text taken from PDF "
-        'files; "in our copy" marks a slip that may have arisen there.',
-    ]
-    header = ["Place", "Correction", "Evidence", "What stands", "Notebook"]
-    keys = ("label", "claim", "detail", "stands")
-    groups = {True: "Corrections that change a printed number", False: "Formulas and statements"}
-    for changes_number, title in groups.items():
-        group = [slip for slip in slips if slip["changes_number"] == changes_number]
-        parts += [f"## {title}"] if group else []
-        for name, _, own in _by_source(group):
-            rows = [[*(markdown(slip[key]) for key in keys), _links([slip])] for slip in own]
-            parts += [f"### {name}", markdown_table(header, rows)]
-    parts += ["## The versions read", "\n".join(f"- {cited}" for _, cited, _ in _by_source(slips))]
-    texts = {"docs/results.md": results(checks), "docs/errata.md": "\n\n".join(parts) + "\n"}
-    heading = f"# {EQUAL_SHARING}\n", "# Mandjes and Roijers\n"
-    return {name: text.replace(*heading).encode() for name, text in texts.items()}
+    return {RESULTS: results(checks).encode(), ERRATA: errata(checks).encode()}

@@ -3,6 +3,8 @@
 Cells run in this process and figures are not drawn, so that hundreds of runs take seconds.
 """
 
+import base64
+import io
 import json
 import random
 import shutil
@@ -10,10 +12,11 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from shelves import SETUP, change, checkout, read, snapshot, strip, write
+from drafts import SETUP, change, checkout, read, snapshot, strip, write
+from PIL import Image
 
-from sojourn.book import chapter, figures, records
-from sojourn.command import cli, kernels
+from sojourn.book import chapter, figures, plotted, records
+from sojourn.command import cli, kernels, pictures
 
 RELEASED = json.loads((Path(__file__).parents[1] / "released/folder.json").read_text())
 EDITS = [
@@ -34,7 +37,7 @@ class Command:
         monkeypatch.setattr(cli.signal, "signal", lambda *_: None)
         monkeypatch.setattr(figures, "use_style", lambda: None)
         monkeypatch.setattr(figures, "picture", lambda f, suffix="png": f"{f} {suffix}".encode())
-        monkeypatch.setattr(figures, "data", lambda figure, _: f"{figure}\n")
+        monkeypatch.setattr(plotted, "data", lambda figure, _: (f"{figure}\n", []))
         monkeypatch.setattr(chapter.plt, "close", lambda _: None)
         monkeypatch.setattr(chapter, "display", self.display)
 
@@ -44,27 +47,27 @@ class Command:
         output = {"output_type": "display_data", "data": content, "metadata": metadata or {}}
         self.outputs.append(nbformat.from_dict(output))
 
-    def execute(self, notebook, formats=()):
-        self.patch.setenv(records.FORMATS, " ".join(formats))
+    def execute(self, notebook, formats=""):
+        self.patch.setenv(records.FORMATS, formats)
         names = {}
         for count, cell in enumerate(c for c in notebook.cells if c.cell_type == "code"):
             cell.outputs, cell.execution_count = [], count + 1
             self.outputs = cell.outputs
             exec(cell.source, names)
 
-    def run_all(self, notebooks, jobs, formats):
+    def run_all(self, notebooks, jobs, variables):
         self.ran = True
         for notebook in notebooks.values():
-            self.execute(notebook, formats)
+            self.execute(notebook, variables[records.FORMATS])
         self.meanwhile()
-        return []
+        return {}
 
     def __call__(self, folder, *arguments):
         """The message of a refusal, or nothing if all went well."""
         self.ran = False
         self.patch.chdir(folder)
         status = cli.main(["reproduce", *map(str, arguments)])
-        message = self.capsys.readouterr().err
+        self.said, message = self.capsys.readouterr()
         assert bool(status) == bool(message)
         return message
 
@@ -145,7 +148,7 @@ def test_random_edits_and_runs_lose_nothing_and_refuse_only_with_cause(
                 named = {name for name in theirs if name in refusal}
                 assert after == before and (named or any(n in refusal for n in stripped - run))
                 assert set(refusal.split("\n  ")[1:-1]) <= theirs
-                for name in named:  # as the message advises
+                for name in named:  # as good as renaming them
                     (root / name).unlink()
                 theirs -= named
                 continue
@@ -207,7 +210,8 @@ def test_what_is_saved_during_a_run_is_kept(command, clone, name):
     assert not command(clone)
     path = clone / name
     command.meanwhile = lambda: path.write_text(path.read_text().replace("# ", "# My "))
-    assert name in command(clone) and "# My " in path.read_text()
+    refusal = command(clone)
+    assert name in refusal and "delete" not in refusal and "# My " in path.read_text()
 
 
 def test_a_stripped_notebook_does_not_empty_the_pages(command, clone):
@@ -237,7 +241,104 @@ def test_a_link_is_the_users(command, clone, tmp_path):
 
 def test_two_tables_cannot_share_a_file(command, clone):
     write(clone / "notebooks/02-chapter.ipynb", *cells(1, 5))
-    assert "is used again" in command(clone)
+    assert "used twice, in 01-chapter.ipynb and 02-chapter.ipynb" in command(clone)
+
+
+def test_a_chapter_of_the_contents_is_not_hidden_by_a_shorter_name(command, clone):
+    (clone / "notebooks/README.md").write_text("[One](01-chapter.ipynb)")
+    write(clone / "notebooks/01-chap.ipynb", *cells(3))
+    assert not command(clone)
+    assert "01-chapter.ipynb" in (clone / "docs/results.md").read_text()
+
+
+def test_what_is_removed_is_named(command, clone, tmp_path):
+    for label in "ab":
+        write(tmp_path / label / "mine.ipynb", *cells(3, label=label))
+        assert not command(tmp_path, f"{label}/mine.ipynb", "--out", "out")
+    assert "Removed figures/processor-sharing/table-3-a.tex" in command.said
+
+
+def test_a_renamed_notebook_is_told_which_copy_is_in_its_way(command, tmp_path):
+    write(tmp_path / "old.ipynb", *cells(3))
+    assert not command(tmp_path, "old.ipynb", "--out", "out")
+    write(tmp_path / "new.ipynb", *cells(3, 1))
+    stale = tmp_path / "out/notebooks/old.ipynb"
+    assert f"move {stale} out" in command(tmp_path, "new.ipynb", "--out", "out")
+    stale.rename(tmp_path / "elsewhere.ipynb")
+    assert not command(tmp_path, "new.ipynb", "--out", "out")
+
+
+def test_windows_line_ends_are_no_edit(command, clone, tmp_path):
+    out = tmp_path / "out"
+    assert not command(clone, "--out", out)
+    for name, content in snapshot(out).items():
+        (out / name).write_bytes(content.replace(b"\n", b"\r\n"))
+    before = snapshot(out)
+    assert not command(clone, "--out", out) and snapshot(out) == before
+    write(clone / "notebooks/01-chapter.ipynb", *cells(1, 5))
+    assert not command(clone, "--out", out)
+    assert (out / "figures/processor-sharing/table-1-a.csv").read_text() == "x\n5\n"
+
+
+def test_a_run_that_ends_during_another_loses_nothing(command, clone, tmp_path):
+    def the_other_run():
+        command.meanwhile = lambda: None
+        assert not command(clone, 2, "--out", tmp_path / "out")
+
+    command.meanwhile = the_other_run
+    assert not command(clone, 1, "--out", tmp_path / "out")
+    assert not command(clone, "--out", tmp_path / "whole")
+    assert snapshot(tmp_path / "out") == snapshot(tmp_path / "whole")
+
+
+@pytest.mark.parametrize("swaps", range(11))
+def test_a_run_killed_between_two_files_leaves_a_folder_that_the_next_accepts(
+    command, clone, tmp_path, monkeypatch, swaps
+):
+    out, replace, left = tmp_path / "out", Path.replace, iter(range(swaps))
+    assert not command(clone, "--format=pdf", "--out", out)
+
+    def replace_or_die(draft, path):
+        if next(left, None) is None:
+            raise KeyboardInterrupt
+        return replace(draft, path)
+
+    write(clone / "notebooks/01-chapter.ipynb", *cells(1, 5))
+    write(clone / "notebooks/02-chapter.ipynb", *cells(2, 5, "b"))
+    with monkeypatch.context() as killed:
+        killed.setattr(Path, "replace", replace_or_die)
+        killed.setattr(Path, "unlink", lambda *_, **__: None)  # a killed process tidies nothing
+        assert "interrupted" in command(clone, "--format=pdf", "--out", out)
+    write(clone / "notebooks/01-chapter.ipynb", *cells(1, 6))
+    for folder in (out, tmp_path / "fresh"):
+        assert not command(clone, "--format=pdf", "--out", folder)
+    assert snapshot(out) == snapshot(tmp_path / "fresh")
+
+
+@pytest.mark.parametrize(("level", "is_kept"), [(101, True), (140, False)])
+def test_a_picture_that_differs_only_by_rounding_is_kept(tmp_path, level, is_kept):
+    def notebook(level):
+        picture, png = Image.new("RGBA", (4, 4), "white"), io.BytesIO()
+        picture.putpixel((1, 1), (level, 0, 0, 255))
+        picture.save(png, "png")
+        content = {"image/png": base64.b64encode(png.getvalue()).decode()}
+        cell = nbformat.v4.new_code_cell(
+            id="a", outputs=[nbformat.v4.new_output("display_data", content)]
+        )
+        return nbformat.v4.new_notebook(cells=[cell])
+
+    new = notebook(level)
+    pictures.keep_unchanged(new, notebook(100), tmp_path)
+    assert (new == notebook(100)) == is_kept
+
+
+def test_a_label_finds_its_chapter(command, clone, tmp_path):
+    assert not command(clone)
+    assert not command(clone, "Table 2 A", "--out", tmp_path / "out")
+    assert [path.name for path in tmp_path.glob("out/notebooks/*")] == ["02-chapter.ipynb"]
+    write(clone / "notebooks/01-chapter.ipynb", *cells(2))
+    assert not command(clone)
+    assert "01-chapter (Egorova)\n  02-chapter (Egorova)" in command(clone, "fig. 2 a")
 
 
 @pytest.fixture
@@ -259,19 +360,24 @@ def test_a_released_folder_is_renewed_chapter_by_chapter(command, released):
     assert "## Transforms and tail" in errata and "# Mandjes" not in errata
     assert errata.index("change a result") < errata.index("A factor") < errata.index("Misprints")
     assert not command(new, 2, "--out", old) and not command(new, "--out", new / "fresh")
-    assert snapshot(old) == snapshot(new / "fresh")
+    aside = {name: content for name, content in snapshot(old).items() if "before-upgrade" in name}
+    assert snapshot(old) == snapshot(new / "fresh") | aside
 
 
 @pytest.mark.parametrize("name", RELEASED)
-def test_a_change_in_a_released_folder_is_seen(command, released, name):
+def test_a_change_in_a_released_folder_is_never_lost(command, released, name):
     old, new = released
-    for edit in EDITS if name.endswith("ipynb") else [None]:
-        (old / name).write_bytes(RELEASED[name].encode("latin-1") + b"\n")
-        if edit:
-            change(old / name, edit)
-        before = snapshot(old)
-        assert command(new, "--out", old).count(f"\n  {name}\n") == 1
-        assert not command.ran and snapshot(old) == before
+    (old / name).write_bytes(RELEASED[name].encode("latin-1") + b"\n")
+    if name.endswith("ipynb"):
+        change(old / name, EDITS[0])
+    before = snapshot(old)
+    refusal = command(new, "--out", old)
+    after = snapshot(old)
+    if refusal:
+        assert f"\n  {name}\n" in refusal and not command.ran and after == before
+    else:
+        assert f"Moved {name} to before-upgrade/" in command.said
+        assert after[f"before-upgrade/{name}"] == before[name]
 
 
 def test_a_released_clone_keeps_the_chapters_that_it_stamped(command, released):

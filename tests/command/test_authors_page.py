@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from shelves import code, snapshot, sojourn, write
+from drafts import code, snapshot, sojourn, write
 
 PAGE = (Path(__file__).parents[2] / "docs/authors.md").read_text("utf-8")
 

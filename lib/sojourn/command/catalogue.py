@@ -3,11 +3,13 @@
 import re
 import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import nbformat
 
+from ..book import records
 from . import BookError
 
 
@@ -19,6 +21,12 @@ def is_checkout(folder: Path) -> bool:
     return project.get("name") == "sojourn" and (folder / "notebooks").is_dir()
 
 
+def is_source(path: Path) -> bool:
+    """Whether this is the place of a clone's own chapter, of which there may be no other copy."""
+    parent = path.resolve().parent
+    return parent.name == "notebooks" and is_checkout(parent.parent)
+
+
 def home() -> Path:
     """The clone that the user is in or that this package runs from, or else the package."""
     here, package = Path.cwd(), Path(__file__).resolve().parent
@@ -26,13 +34,33 @@ def home() -> Path:
 
 
 def chapters_in(folder: Path) -> list[Path]:
-    """The notebooks named as `12-md1` is. A name that extends another is a copy of it."""
+    """The notebooks named as `12-md1` is.
+
+    A name that extends another is a copy of it, unless the folder's contents page lists it.
+    """
+    contents = "".join(page.read_text("utf-8-sig") for page in folder.glob("README.md"))
     named = [p for p in folder.glob("*.ipynb") if re.fullmatch(r"\d{1,3}-(?!\d)[\w-]+", p.stem)]
-    return sorted(p for p in named if sum(p.stem.startswith(q.stem) for q in named) == 1)
+    copies = {p for p in named for q in named if p != q and p.stem.startswith(q.stem)}
+    return sorted(p for p in named if p not in copies or f"({p.name})" in contents)
+
+
+def _with_label(label: str, chapters: Sequence[Path]) -> list[Path]:
+    """The chapter that has the table or figure of this label, or else the check."""
+    book = {path.name: read(path) for path in chapters}
+    found = [r for r in records.collect(book) if _spelling(r["label"]) == _spelling(label)]
+    sources = {r["notebook"]: r["source"] for r in [r for r in found if "files" in r] or found}
+    if len(sources) > 1:
+        listed = "".join(f"\n  {Path(name).stem} ({source})" for name, source in sources.items())
+        raise BookError(f"{label!r} is in several chapters; name one of them:{listed}")
+    return [path for path in chapters if path.name in sources]
+
+
+def _spelling(label: str) -> str:
+    return re.sub(r"^fig(ure|\.)?", "figure", re.sub(r"[\s_-]", "", label.lower()))
 
 
 def select(names: Sequence[str]) -> list[Path]:
-    """The files given by path, and the chapters by number or part of their name; by default all."""
+    """The files given by path, and the chapters by number, part of the name or label; or all."""
     chapters = chapters_in(home() / "notebooks")
     chosen = set() if names else set(chapters)
     for name in names:
@@ -45,6 +73,9 @@ def select(names: Sequence[str]) -> list[Path]:
             found = [p for p in chapters if name == p.name]
         else:
             found = [p for p in chapters if name.lower() in p.name.lower()]
+            found = found or _with_label(name, chapters)
+        if path.is_file() and path.suffix != ".ipynb" and (not found or path.name != name):
+            raise BookError(f"{name} is no .ipynb file; `jupytext --to ipynb` makes one of a text")
         if not found:
             raise BookError(f"no notebook is called {name!r}; `sojourn list` shows the chapters")
         chosen.update(found)
@@ -59,8 +90,26 @@ def read(path: Path) -> Any:
         nbformat.validate(notebook, relax_add_props=True)
     except (ValueError, AttributeError, TypeError, nbformat.ValidationError) as error:
         cause = str(error).partition("\n")[0]
-        raise BookError(f"{path} is not a readable notebook; mend or move it: {cause}") from error
+        raise BookError(
+            f"{path} is not a readable notebook; mend it, or move it out of the way: {cause}"
+        ) from error
     return notebook
+
+
+def readable_in(folder: Path) -> dict[str, Any]:
+    """The notebooks that lie directly in a folder, without any that are damaged."""
+    found = {}
+    for path in sorted(folder.glob("*.ipynb")):
+        with suppress(BookError, OSError):
+            found[path.name] = read(path)
+    return found
+
+
+def has_run(notebook: Any) -> bool:
+    """Whether every cell has been run, and none has raised an error."""
+    code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
+    errors = [one for cell in code for one in cell.outputs if one.output_type == "error"]
+    return not errors and all(cell.execution_count for cell in code)
 
 
 def tagged(cell: Any, tag: str) -> bool:

@@ -8,7 +8,7 @@ from functools import partial
 
 import nbformat
 import pytest
-from shelves import COMMAND, SETUP, change, checkout, code, read, snapshot, sojourn, write
+from drafts import COMMAND, SETUP, checkout, code, read, snapshot, sojourn, write
 
 TABLE = "book.table('Table 9.1', 'A caption.', [{'x': Printed('0.5', 0.6)}], differing=1)"
 FIGURE = """import matplotlib.pyplot as plt
@@ -107,37 +107,51 @@ def test_set_runs_a_copy_with_other_literals(root, tmp_path):
     assert snapshot(root) == before
 
 
-def test_a_handout_has_an_empty_cell_for_each_solution(root, tmp_path):
-    exercise = "**1.** Why? See [1](01-plain.ipynb), [it](../docs/results.md)."
-    solution = "\n\n<details><summary>Solution</summary>\n\nA secret.\n\n</details>"
-    chapter, text = root / "notebooks/01-plain.ipynb", nbformat.v4.new_markdown_cell
-    write(chapter, "1 + 1", text(exercise + solution), code("'secret'", "hide-cell"), "2")
-    copy, handout = tmp_path / "class/01-plain.ipynb", ["handout", "--out", tmp_path / "class"]
-    assert sojourn(root, *handout).returncode == 0
-    sources = [cell.source for cell in read(copy).cells[1:]]
-    assert sources == ["1 + 1", "**1.** Why? See [1](01-plain.ipynb), it.", "", "2"]
-    change(copy, lambda notebook: notebook.cells[3].update(source="'my answer'"))
-    assert "01-plain.ipynb" in sojourn(root, *handout).stderr and "my answer" in copy.read_text()
-    assert sojourn(root, "handout", "--out", "notebooks").returncode == 1
-    assert "secret" in chapter.read_text()
+def test_keep_going_lists_every_failure_and_marks_it_in_the_files(root, tmp_path):
+    first = "import sympy as sp; x = sp.Symbol('x'); book.proved('(1)', 'A sum', x + x, 3 * x)"
+    table = "book.table('Table 1', 'Cells.', [{'x': 0.6}], printed={'x': '0.5'})"
+    write(root / "notebooks/02-draft.ipynb", SETUP, first, "book.expect(False, 'It rains')", table)
+    write(root / "notebooks/03-crash.ipynb", "1 / 0")
+    assert "--keep-going" in sojourn(root, "reproduce", "2").stderr
+    assert "give --out" in sojourn(root, "reproduce", "--keep-going").stderr
+    result = sojourn(root, "reproduce", "--keep-going", "--out", tmp_path / "out")
+    assert result.returncode == 1
+    for words in ("remainder -x", "It rains", "1 of 1 printed cells differ", "ZeroDivisionError"):
+        assert words in result.stderr
+    files = snapshot(tmp_path / "out")
+    assert files["docs/results.md"].count("✗".encode()) == 3
+    assert "figures/processor-sharing/table-1.csv" in files
+    assert "notebooks/03-crash.ipynb" not in files
+
+
+def test_no_check_ticks_after_a_refusal_and_what_a_file_leaves_out_is_said(root, tmp_path):
+    guard = code("from sojourn.book import require\nrequire(False, 'No.')", "raises-exception")
+    write(root / "notebooks/02-refused.ipynb", SETUP, guard, "book.cited('(1)', 'A claim', 'why')")
+    assert "No. Change the parameters" in sojourn(root, "reproduce", "2").stderr
+    write(root / "notebooks/02-refused.ipynb", SETUP, r"book.table('T', r'$\foo x$', [{'x': 1}])")
+    result = sojourn(root, "reproduce", "2")
+    assert result.returncode == 0 and r"formula \foo x is not plain mathematics" in result.stderr
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
-def test_ctrl_c_leaves_the_files_whole_and_no_kernel(root, tmp_path):
+@pytest.mark.parametrize(
+    ("sent", "on_ctrl_c"),  # a shell's background job ignores Ctrl-C
+    [(signal.SIGINT, signal.SIG_DFL), (signal.SIGTERM, signal.SIG_IGN)],
+)
+def test_a_signal_leaves_the_files_whole_and_no_kernel(root, tmp_path, sent, on_ctrl_c):
     marker = tmp_path / "pid"
     announce = (
         f"import os, pathlib, time\npathlib.Path({str(marker)!r}).write_text(str(os.getpid()))"
     )
     write(root / "notebooks/02-slow.ipynb", announce, "time.sleep(600)")
     before = snapshot(root)
-    # A shell's background job ignores Ctrl-C, and would pass that on.
-    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    listen = partial(signal.signal, signal.SIGINT, on_ctrl_c)
     command = [*COMMAND, "reproduce"]
     process = subprocess.Popen(command, cwd=root, start_new_session=True, preexec_fn=listen)
     while not (marker.exists() and marker.read_text()):
         assert process.poll() is None
         time.sleep(0.1)
-    os.killpg(process.pid, signal.SIGINT)
+    os.killpg(process.pid, sent)
     assert process.wait(120) == 130 and snapshot(root) == before
     with pytest.raises(ProcessLookupError):
         os.kill(int(marker.read_text()), 0)
@@ -146,6 +160,8 @@ def test_ctrl_c_leaves_the_files_whole_and_no_kernel(root, tmp_path):
 def test_the_small_commands(root):
     assert sojourn(root, "list").stdout == "01-plain  About 01-plain\n"
     assert sojourn(root, "--version").stdout.startswith("sojourn 0.")
+    (root / "paired.py").write_text("# %%")
+    assert "jupytext --to ipynb" in sojourn(root, "reproduce", "paired.py").stderr
     assert "no notebook is called '7'" in sojourn(root, "reproduce", "7").stderr
 
 
