@@ -13,7 +13,7 @@ import pytest
 from drafts import sojourn
 
 from sojourn.book import records
-from sojourn.command import copies, pages, catalogue, checksums
+from sojourn.command import catalogue, checksums, copies, pages
 
 ROOT = Path(__file__).parents[2]
 BOOK = {path.name: catalogue.read(path) for path in catalogue.chapters_in(ROOT / "notebooks")}

@@ -1,5 +1,6 @@
 """Tables compile with pdflatex and fit a page of the `article` class."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -11,7 +12,10 @@ import sympy as sp
 from sojourn.book import Printed, markup
 from sojourn.book.tables import Table
 
-pytestmark = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+# CI installs LaTeX, and must not pass for lack of it.
+pytestmark = pytest.mark.skipif(
+    not shutil.which("pdflatex") and not os.environ.get("CI"), reason="needs pdflatex"
+)
 FIGURES = Path(__file__).parents[2] / "figures"
 X = sp.Symbol("x")
 
@@ -46,12 +50,15 @@ def test_wide_long_and_wordy_tables_fit_and_keep_every_cell(tmp_path):
         "wide": [{"k": k, **wide(k)} for k in range(1, 4)],
         "long": [{"parity": k % 2, "k": k, **wide(k)} for k in range(1, 100)],
         "wordy": [{"what": "Some words on it. " * 9, "why": "And some more words. " * 9}] * 12,
-        "letters": [{"ρ ≤ ½, Δ, é": "−1 ± 2 µs → ∞", "$ρ_1$": "[待] Ω ς 5 % a_b", "c": "* [x]"}]
+        "letters": [
+            {"ρ ≤ ½, Δ, é": "−1 ± 2 µs → ∞", "$ρ_1$": "[待] Ω ς 5 % a_b", "Kjær «Þ» ą": "* [x] | Ж"}
+        ]
         * 2,
     }
     tables = {name: Table(rows[name], 6).latex("At ρ = 1.", name) for name in rows}
     assert faults(tmp_path, tables) == []
-    assert all(tables["long"].count(f"{{{j}.5e-{k}}}") == 1 for j in (0, 6) for k in range(1, 100))
+    cells = [rf"{{${j}.5{{\times}}10^{{-{k}}}$}}" for j in (0, 6) for k in range(1, 100)]
+    assert all(tables["long"].count(cell) == 1 for cell in cells)
 
 
 @pytest.mark.parametrize(

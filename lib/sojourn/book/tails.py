@@ -48,7 +48,7 @@ def _curve(distribution: Any, x: Any, tail: Any) -> np.ndarray:
 
 def _sound_estimates(simulated: Any, marks: np.ndarray) -> list[Any]:
     """The tail at the marks, up to the first for which the run is too short."""
-    estimates = simulated.sf(marks[:1])  # if even this one is, the user is told
+    estimates = list(simulated.sf(marks[:1]))  # if even this one is, the user is told
     with (
         warnings.catch_warnings(action="error", category=ShortRunWarning),
         suppress(ShortRunWarning),

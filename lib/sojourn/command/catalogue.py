@@ -124,9 +124,14 @@ def code_cell(notebook: Any, name: str, source: str = "", **metadata: Any) -> An
     return cell
 
 
-def serialise(notebook: Any) -> bytes:
-    # A widget dies with its kernel, and its random id would change the file at every run.
-    for cell in notebook.cells:
+def drop_sliders(notebook: Any) -> None:
+    """A widget dies with its kernel. Without it, a reopened notebook shows the still picture."""
+    for cell in notebook["cells"]:
         for output in cell.get("outputs", []):
-            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+            if "image/png" in output.get("data", {}):
+                output["data"].pop("application/vnd.jupyter.widget-view+json", None)
+
+
+def serialise(notebook: Any) -> bytes:
+    drop_sliders(notebook)
     return (nbformat.writes(notebook) + "\n").encode()

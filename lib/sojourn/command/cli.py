@@ -6,9 +6,7 @@ import io
 import os
 import re
 import signal
-import subprocess
 import sys
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -83,25 +81,15 @@ def _list(_: argparse.Namespace) -> None:
 
 
 def _lab(options: argparse.Namespace) -> int:
-    from ipykernel.kernelspec import write_kernel_spec
+    from . import catalogue, copies, handout, lab
 
-    from . import catalogue, copies, handout
-
-    root, start = catalogue.home(), "/lab/tree/notebooks"
     if handout.handouts_in(place := options.folder or Path.cwd()):
-        root, start = place.resolve(), "/lab"  # a student's folder: no solved chapter goes there
-    elif options.folder or not catalogue.is_checkout(root):
-        root, start = (options.folder or DEFAULT_FOLDER).resolve(), "/lab"
-        copies.working_copy(root)
-    # Put this interpreter ahead of any kernel that the user has registered as python3.
-    with tempfile.TemporaryDirectory(prefix="sojourn-") as data:
-        write_kernel_spec(Path(data, "kernels", "python3"))
-        search = os.pathsep.join(filter(None, [data, os.environ.get("JUPYTER_PATH")]))
-        command = [sys.executable, "-m", "jupyterlab", f"--LabApp.default_url={start}"]
-        server = subprocess.Popen(command, cwd=root, env={**os.environ, "JUPYTER_PATH": search})
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to answer
-        signal.signal(signal.SIGTERM, lambda *_: server.terminate())
-        return server.wait()
+        return lab.serve(place.resolve(), "/lab")  # no solved chapter goes among handouts
+    if not options.folder and catalogue.is_checkout(catalogue.home()):
+        return lab.serve(catalogue.home(), "/lab/tree/notebooks")
+    place = (options.folder or DEFAULT_FOLDER).resolve()
+    copies.working_copy(place)
+    return lab.serve(place, "/lab")
 
 
 def _parser() -> argparse.ArgumentParser:
