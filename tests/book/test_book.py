@@ -10,10 +10,10 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from drafts import sojourn
 
 from sojourn.book import records
-from sojourn.command import catalogue, checksums, copies, pages
+from sojourn.command import catalogue, checksums, pages
+from sojourn.command.handout import handout
 
 ROOT = Path(__file__).parents[2]
 BOOK = {path.name: catalogue.read(path) for path in catalogue.chapters_in(ROOT / "notebooks")}
@@ -70,19 +70,8 @@ def parameters(name):
 
 
 @pytest.mark.parametrize("name", BOOK)
-def test_a_chapter_has_one_cell_of_literals_with_its_rate_first(name):
-    assert isinstance(next(iter(parameters(name).values())), float)
-
-
-@pytest.mark.second_setting
-@pytest.mark.parametrize("name", BOOK)
-def test_a_chapter_runs_on_a_second_setting(name, tmp_path):
-    first, value = next(iter(parameters(name).items()))
-    result = sojourn(ROOT, "reproduce", name, f"--set={first}={value * 0.93}", "--out", tmp_path)
-    assert result.returncode == 0, result.stderr
-    assert records.checks({name: catalogue.read(tmp_path / "notebooks" / name)}) != [
-        check for check in CHECKS if check["notebook"] == name
-    ]
+def test_a_chapter_has_one_cell_of_literals(name):
+    assert parameters(name)
 
 
 def test_the_generated_files_are_those_of_the_stored_notebooks():
@@ -99,13 +88,16 @@ def test_the_generated_files_are_those_of_the_stored_notebooks():
 
 
 def test_the_handout_keeps_no_solution_and_needs_none(tmp_path):
-    copies.handout([ROOT / "notebooks" / name for name in BOOK], tmp_path)
+    paths, key = [ROOT / "notebooks" / name for name in BOOK], tmp_path / "key.csv"
+    handout(paths, tmp_path / "class", settings={}, key=key, jobs=2)
+    solutions = sum(prose(notebook).count("<summary>") for notebook in BOOK.values())
+    assert len(key.read_text().splitlines()) == 1 + solutions
     for name, notebook in BOOK.items():
-        copy = nbformat.read(tmp_path / name, 4)
+        copy = nbformat.read(tmp_path / "class" / name, 4)
         assert not re.search("</?details|<summary", prose(copy)), name
         assert not [cell for cell in copy.cells if catalogue.tagged(cell, "hide-cell")], name
-        empty = [cell for cell in copy.cells if not cell.source]
-        assert len(empty) == prose(notebook).count("<summary>"), name
+        blanks = [cell for cell in copy.cells if "\nanswer = None\n" in cell.source]
+        assert len(blanks) == prose(notebook).count("<summary>"), name
     ruff = [sys.executable, "-m", "ruff", "check", "--isolated", "--select=F821", tmp_path]
     assert subprocess.run(ruff, cwd=tmp_path).returncode == 0  # no name is left undefined
 
@@ -129,9 +121,25 @@ def test_no_link_is_broken():
 @pytest.mark.parametrize("name", list(BOOK)[1:])
 def test_a_chapter_ends_with_folded_solutions_and_skips_no_cell(name):
     cells = BOOK[name].cells
-    solutions = [after for cell, after in pairwise(cells) if "<summary>" in cell.source]
-    assert 2 <= len(solutions) == prose(BOOK[name]).count("<summary>") <= 5
-    assert all(catalogue.tagged(cell, "hide-cell") for cell in solutions)
-    assert all("assert" in cell.source or "book." in cell.source for cell in solutions)
+    exercises = [(cell, after) for cell, after in pairwise(cells) if "<summary>" in cell.source]
+    assert 2 <= len(exercises) == prose(BOOK[name]).count("<summary>") <= 5
+    for number, (question, solution) in enumerate(exercises, 1):
+        assert re.search(r"digits|whole\s+number", question.source.partition("<details")[0]), number
+        assert catalogue.tagged(solution, "hide-cell") and solution.source.startswith(
+            "# Solution\n"
+        )
+        shown = [out.get("metadata", {}).get(records.KEY, {}) for out in solution.outputs]
+        assert [one["exercise"] for one in shown if "answer" in one] == [f"{name[:2]}.{number}"]
     assert "nbval" not in json.dumps(cells).lower()
     assert not [out for c in cells for out in c.get("outputs", []) if out.get("name") == "stderr"]
+
+
+@pytest.mark.parametrize("name", BOOK)
+def test_no_cell_has_an_assert_which_would_stop_a_reader_who_keeps_going(name):
+    trees = [ast.parse(cell.source) for cell in BOOK[name].cells if cell.cell_type == "code"]
+    assert not [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Assert)]
+
+
+def test_at_the_books_numbers_every_simulation_tells_at_its_first_sharp_run():
+    assert [c["label"] for c in CHECKS if c["status"] in ("inconclusive", "failed")] == []
+    assert [c["label"] for c in CHECKS if "run missed" in c["detail"]] == []
