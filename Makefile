@@ -2,17 +2,34 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: reproduce test test-settings lint lab book test-browser bench
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --quiet
+# Everything but the notebooks, the command and the models' long tests.
+QUICK := lib docs README.md tests/book tests/numerics tests/distributions tests/released \
+	tests/test_layout.py tests/test_reference.py
+
+.PHONY: reproduce test test-quick test-settings test-lowest test-browser lint diff lab book pdf bench
 
 reproduce: .venv/installed
-	$(BIN)/sojourn reproduce
+	$(BIN)/sojourn reproduce --format pdf
 
 # A notebook's cells share a kernel, so each file goes whole to one worker.
 test: .venv/installed
-	$(BIN)/python -m pytest --nbval --numprocesses auto --maxprocesses 8 --dist loadfile --quiet
+	$(PYTEST) --nbval --dist loadfile
+
+test-quick: .venv/installed
+	$(PYTEST) $(QUICK)
 
 test-settings: .venv/installed
-	$(BIN)/python -m pytest -m second_setting --numprocesses auto --maxprocesses 8 --quiet tests/book
+	$(PYTEST) -m settings tests/settings
+
+test-lowest: .venv/installed
+	$(INSTALL) uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable '.[test]'
+	$(MAKE) test-quick BIN=build/lowest/bin QUICK='$(QUICK) tests/command/test_authors_page.py'
+
+diff:
+	@git -c diff.notebook.textconv='$(PYTHON) .ci/notebook_sources.py' diff $(OF)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -23,7 +40,10 @@ lab: .venv/installed
 	$(BIN)/sojourn lab
 
 book: .venv/installed-book
-	$(BIN)/python docs/site/build.py build/book
+	$(BIN)/python docs/site/web.py build/book
+
+pdf: .venv/installed-book
+	$(BIN)/python docs/site/pdf.py build/sojourn.pdf
 
 test-browser: book .venv/installed-browser
 	$(BIN)/python -m pytest --quiet tests/browser

@@ -20,6 +20,7 @@ nb_code_prompt_hide = "Hide the code"
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+toc_object_entries_show_parents = "hide"
 
 html_theme = "sphinx_book_theme"
 html_title = "sojourn"
@@ -29,9 +30,10 @@ html_theme_options = {
     "use_fullscreen_button": False,
     "navbar_persistent": [],  # the sidebar has a search field already
 }
+templates_path = ["templates"]
 html_static_path = ["static"]
 html_css_files = ["book.css"]
-html_js_files = ["fit.js"]
+html_js_files = ["fit.js", "page.js"]
 
 WORD = r"\(\d+\)|[\wÀ-ſ]+(?:\.\d+)*"  # for Python and for JavaScript, whose \w is ASCII
 

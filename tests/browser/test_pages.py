@@ -1,28 +1,16 @@
-"""The web edition and JupyterLab, in Chromium on loopback. Screenshots go to build/screenshots."""
+"""The web edition in Chromium. Screenshots go to build/screenshots."""
 
-import os
 import re
-import shutil
-import socket
-import subprocess
-import sys
-import threading
-import time
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-import nbformat
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 ROOT = Path(__file__).resolve().parents[2]
 BOOK, SHOTS = ROOT / "build/book", ROOT / "build/screenshots"
 PAGES = ["index.html"]
 PAGES += sorted(p.relative_to(BOOK).as_posix() for p in BOOK.glob("[dn]o*/*.html"))
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 RAW_TEX = re.compile(r"\\[a-zA-Z]{2,}|\\\(|\\\[|\$")
 PROSE = """() => {
     const copy = document.querySelector("article").cloneNode(true);
@@ -44,68 +32,6 @@ OUT_OF_REACH = """() => [...document.querySelectorAll("article mjx-math")].filte
 BROKEN_NUMBERS = r"""() => [...document.querySelectorAll("td p")].filter(node =>
     /^[\d.]+e-\d+$/.test(node.textContent)
     && node.offsetHeight > 1.5 * parseFloat(getComputedStyle(node).lineHeight)).length"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert chromium, "install Chromium and put it on the path"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
-
-
-@pytest.fixture
-def page(browser):
-    """A page that may reach nothing but loopback, and keeps a list of what went wrong."""
-    page = browser.new_page(viewport={"width": 1300, "height": 1100})
-    page.set_default_timeout(120_000)
-    page.faults = []
-
-    def refuse(route):
-        page.faults.append(route.request.url)
-        route.abort()
-
-    page.route(lambda url: urlsplit(url).hostname != "127.0.0.1", refuse)
-    page.on("response", lambda reply: reply.status < 400 or page.faults.append(reply.url))
-    yield page
-    page.close()
-
-
-@pytest.fixture(scope="module")
-def site():
-    with ThreadingHTTPServer(
-        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=BOOK)
-    ) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
-
-
-@pytest.fixture
-def lab(tmp_path):
-    with socket.socket() as free:
-        free.bind(("127.0.0.1", 0))
-        port = free.getsockname()[1]
-    settings = tmp_path / "settings"
-    settings.mkdir()
-    (settings / "jupyter_server_config.py").write_text(
-        f"c.ServerApp.update(dict(ip='127.0.0.1', port={port}, open_browser=False))\n"
-        f"c.ServerApp.allow_root = {hasattr(os, 'geteuid') and os.geteuid() == 0}\n"
-        "c.IdentityProvider.token = 'test'\n"
-        "c.LabApp.news_url = None\n"
-        "c.LabApp.extension_manager = 'readonly'\n"
-        "c.LabApp.check_for_updates_class = 'jupyterlab.NeverCheckForUpdate'\n"
-    )
-    command = [sys.executable, "-m", "sojourn", "lab", str(tmp_path / "book")]
-    server = subprocess.Popen(command, env=os.environ | {"JUPYTER_CONFIG_DIR": str(settings)})
-    while server.poll() is None:
-        with socket.socket() as probe:
-            if probe.connect_ex(("127.0.0.1", port)) == 0:
-                break
-        time.sleep(0.5)
-    yield f"http://127.0.0.1:{port}"
-    server.terminate()
-    server.wait()
 
 
 def open_typeset(page, url):
@@ -133,6 +59,7 @@ def test_a_page_is_typeset_and_whole(page, site, name):
         assert " " in picture.get_attribute("alt")
 
     assert not page.evaluate(CUT_OFF, "html, .fitted") and not page.evaluate(BROKEN_NUMBERS)
+    assert not page.evaluate(CUT_OFF, ".cell_input pre, .bd-toc-nav, .bd-toc-nav a")
     page.set_viewport_size({"width": 718, "height": 1000})  # A4 between its margins
     page.emulate_media(media="print")
     assert not page.evaluate(CUT_OFF, "html, .fitted, article pre")
@@ -155,51 +82,73 @@ def test_solutions_fold(page, site):
     page.screenshot(path=SHOTS / "solution.png")
 
 
-@pytest.mark.parametrize(("query", "chapter"), [("Yule", 12), ("(3.13)", 14), ("(34)", 53)])
-def test_search_finds_a_chapter(page, site, query, chapter):
+def assert_in_view(page, anchor):
+    top = f"document.getElementById('{anchor}').getBoundingClientRect().top"
+    page.wait_for_function(f"document.querySelector('.fitted') && 0 <= {top} && {top} < 300")
+
+
+@pytest.mark.parametrize(
+    ("query", "chapter", "anchor"),
+    [
+        ("(3.15)", 14, "3-15"),
+        ("figure 3.4", 15, "figure-3-4"),
+        ("Theorem 2.3.1", 12, "theorem-2-3-1"),
+        ("2.9", 12, "equation-2-9"),
+        ("(34)", 53, "34"),
+    ],
+)
+def test_a_search_for_a_label_puts_its_place_first(page, site, query, chapter, anchor):
     page.goto(f"{site}/search.html?q={query}")
-    page.locator(f"#search-results a[href*='notebooks/{chapter}-']").first.wait_for()
+    first = page.locator("#search-results li a").first
+    assert re.fullmatch(
+        rf"notebooks/{chapter}-.*#(\w+-)?{anchor}", link := first.get_attribute("href")
+    )
+    first.click()
+    assert_in_view(page, link.partition("#")[2])
     assert not page.faults
 
 
-def run_all(page):
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_text("Run All Cells", exact=True).click()
+def test_a_search_for_a_word_finds_its_chapter_and_shows_no_tex(page, site):
+    page.goto(f"{site}/search.html?q=Yule")
+    page.locator("#search-results li:has(a[href*='notebooks/12-']) .context").first.wait_for()
+    assert not RAW_TEX.search(page.locator("#search-results").inner_text())
 
 
-def test_run_all_gives_no_solution_away(page, lab, tmp_path):
-    folded = {"tags": ["hide-cell"], "jupyter": {"source_hidden": True, "outputs_hidden": True}}
-    cells = [
-        new_code_cell("from sojourn.book import Chapter\nbook = Chapter('Egorova')"),
-        new_code_cell("print('the answer is', 6 * 7)", metadata=folded),
-        new_code_cell("print('the', 'end')"),
-    ]
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    nbformat.write(new_notebook(cells=cells, metadata=kernel), tmp_path / "book/exercise.ipynb")
-    page.goto(f"{lab}/lab/tree/exercise.ipynb?token=test")
-    page.get_by_text("| Idle").wait_for()
-    run_all(page)
-    page.get_by_text("the end").wait_for()
-    assert not page.get_by_text("the answer is 42").count()
-    page.locator(".jp-InputPlaceholder .jp-Placeholder-content").click()
-    run_all(page)
-    page.get_by_text("the answer is 42").wait_for()
+@pytest.mark.parametrize("name", ["index", "docs/errata", "docs/results", "docs/labels"])
+def test_every_link_to_a_label_has_its_place(page, site, name):
+    page.goto(f"{site}/{name}.html")
+    links = page.locator("article a[href*='notebooks/']").evaluate_all(
+        "all => all.map(a => a.href)"
+    )
+    places = [link for link in map(urlsplit, links) if link.fragment]
+    assert places and (name == "index" or len(places) == len(links))
+    chapters = {path: (BOOK / path[1:]).read_text("utf-8") for path in {p.path for p in places}}
+    assert [p for p in places if f'id="{p.fragment}"' not in chapters[p.path]] == []
+    page.goto(places[-1].geturl())
+    assert_in_view(page, places[-1].fragment)
 
 
-def test_a_slider_redraws_in_jupyterlab(page, lab):
-    page.set_viewport_size({"width": 1300, "height": 30_000})  # Lab draws only the cells in view
-    page.goto(f"{lab}/lab/tree/15-disciplines.ipynb?token=test")
-    page.get_by_text("| Idle").wait_for()
-    page.locator(".jp-MarkdownCell mjx-container").first.wait_for()
-    page.locator(".jp-InputPlaceholder").nth(3).wait_for()  # folded drawings and solutions
-    expect(page.locator(".jp-RenderedMarkdown", has_text="$")).to_have_count(0, timeout=120_000)
-    run_all(page)
+def test_every_figure_and_table_links_to_its_files():
+    chapters = "".join(path.read_text("utf-8") for path in BOOK.glob("notebooks/*.html"))
+    files = [path.relative_to(ROOT).as_posix() for path in ROOT.glob("figures/*/*")]
+    files += [name[:-3] + "pdf" for name in files if name.endswith(".png")]
+    assert files and [name for name in files if f'href="../{name}"' not in chapters] == []
 
-    explorer = page.locator(".widget-vbox")
-    picture, readout = explorer.locator("img"), explorer.locator(".widget-readout")
-    before = picture.get_attribute("src")
-    readout.fill("0.1")
-    readout.press("Enter")
-    expect(picture).not_to_have_attribute("src", before, timeout=120_000)
-    explorer.screenshot(path=SHOTS / "slider.png")
-    assert not page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count()
+
+def test_paper_is_light_and_keeps_a_caption_with_its_table(page, site):
+    page.emulate_media(color_scheme="dark")
+    open_typeset(page, f"{site}/notebooks/14-conditional-sojourn.html")
+    theme = "document.documentElement.dataset.theme"
+    assert page.evaluate(theme) == "dark"
+    page.emulate_media(media="print")
+    page.wait_for_function(f"{theme} == 'light'")
+    expect(page.locator("p:has(> #table-3-2)")).to_have_css("break-after", "avoid")
+
+
+def test_on_a_phone_the_drawer_makes_way_for_the_text(page, site):
+    page.set_viewport_size({"width": 360, "height": 740})
+    open_typeset(page, f"{site}/notebooks/12-md1.html")
+    page.locator("button.secondary-toggle:visible").first.click()
+    page.locator("dialog[open] a[href='#exercises']").click()
+    expect(page.locator("dialog[open]")).to_have_count(0)
+    assert_in_view(page, "exercises")

@@ -2,13 +2,12 @@
 
 Each chapter has a file beside this one. `LIGHT` and `HEAVY` are the ends of its range, and
 `draw(random)` picks all its parameters. Changing `ASSUMPTION` to `CHANGED` in its code must change
-the tables and figures in `FOLLOW`. The seed is the commit's; SOJOURN_SEED gives another.
+the tables and figures in `FOLLOW`. SOJOURN_SEED draws other settings.
 """
 
 import os
 import random
 import runpy
-import subprocess
 from pathlib import Path
 
 import nbformat
@@ -20,6 +19,7 @@ from sojourn.command import catalogue
 
 pytestmark = pytest.mark.settings
 
+SEED = os.environ.get("SOJOURN_SEED", "1")
 ROOT = Path(__file__).parents[2]
 CHAPTERS = {path.stem: path for path in catalogue.chapters_in(ROOT / "notebooks")}
 
@@ -32,16 +32,11 @@ def records_in(path):
     return list(records.collect({path.name: catalogue.read(path)}))
 
 
-def seed():
-    commit = ["git", "rev-parse", "HEAD"]
-    return os.environ.get("SOJOURN_SEED") or subprocess.check_output(commit, cwd=ROOT, text=True)
-
-
 @pytest.mark.parametrize("which", ["LIGHT", "HEAVY", "drawn"])
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_a_chapter_runs_at_other_numbers(name, which, tmp_path):
     settings, path = settings_of(name), CHAPTERS[name]
-    values = settings.get(which) or settings["draw"](random.Random(f"{seed().strip()} {name}"))
+    values = settings.get(which) or settings["draw"](random.Random(f"{SEED} {name}"))
     options = [f"--set={key}={value!r}" for key, value in values.items()]
     result = sojourn(ROOT, "reproduce", name, *options, "--out", tmp_path)
     assert result.returncode == 0, f"{options}\n{result.stderr}"

@@ -17,4 +17,5 @@ addEventListener("load", async () => {
     one.style.width = "";
     one.style.setProperty("--ems", ems[i] || 1);
   });
+  dispatchEvent(new Event("fitted"));
 });

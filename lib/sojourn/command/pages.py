@@ -30,6 +30,11 @@ def is_unstamped(page: bytes) -> bool:
     return page.startswith(_GENERATED.encode()) and MARK not in page
 
 
+def is_numbered(label: str) -> bool:
+    """Whether this is a label that a source has numbered, and not one of our own."""
+    return bool(re.match(r"\(\d|[A-Z][a-z]+ ([\dIVX]+\b|\(\d)", label))
+
+
 def order(label: str) -> tuple[Any, ...]:
     """Results, equations, tables, figures, the running text, our own; each by its number."""
     rank = next((i for i, kind in enumerate(_RANKS) if label.startswith(kind)), len(_RANKS))
