@@ -119,14 +119,14 @@ def main_places(book: dict[str, Chapter]) -> list[Place]:
 
 
 def index_of_labels(book: dict[str, Chapter], link: str) -> str:
-    """A page that lists each source's own labels. `link` is a format for a `place`."""
+    """A page that lists each source's own labels. `link` is a format for a place."""
     text = ["# Index of labels", "Where the book states, shows or checks what each source numbers."]
     places = [p for p in main_places(book) if p.kind != "exercise" and pages.is_numbered(p.label)]
     for source in SOURCES:
         own = [place for place in places if place.source == source]
         lines = []
         for label in sorted({place.label for place in own}, key=pages.order):
-            links = ", ".join(link.format(place=place) for place in own if place.label == label)
+            links = ", ".join(link.format(place) for place in own if place.label == label)
             lines.append(f"- **{markup.markdown(label)}**: {links}")
         text += [f"## {TITLES.get(source, source)}", "\n".join(lines)]
     return "\n\n".join(text) + "\n"

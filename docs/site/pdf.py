@@ -142,7 +142,7 @@ def appendix(name: str) -> list[str]:
 
 
 def index(book: dict[str, Chapter]) -> str:
-    page = index_of_labels(book, "[{place.kind}](#to-{place.chapter}-{place.anchor})")
+    page = index_of_labels(book, "[{0.kind}](#to-{0.chapter}-{0.anchor})")
     lists = re.compile(r"(?:^- .*\n)+", re.MULTILINE)
     return lists.sub(
         lambda m: f":::{{container}} labels\n{re.sub('(?m)^- ', chr(10), m[0])}:::\n", page

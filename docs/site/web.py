@@ -16,6 +16,7 @@ from sojourn.command import catalogue
 
 PLOT = "The plot that the code above draws."
 FORMATS = {"csv": "data (CSV)", "tex": "LaTeX", "pdf": "PDF", "svg": "SVG", "png": "PNG"}
+INDEX_LINK = "[{0.kind} in {0.chapter:.2}](../notebooks/{0.chapter}.ipynb#{0.anchor})"
 LINK_TO_A_PLACE = re.compile(r"\[((?:[^][]|\\[][])*)]\(([\w./]*?)([\w-]+)\.ipynb#([\w-]+)\)")
 
 
@@ -102,7 +103,7 @@ def for_the_web(chapter: Chapter, book: dict[str, Chapter]) -> bytes:
 def labels_for_the_search(book: dict[str, Chapter]) -> str:
     rows = [
         [p.label, f"notebooks/{p.chapter}", p.anchor, f"{p.kind} in chapter {p.chapter[:2]}"]
-        + [f"{p.source}. {markup.plain(p.about)}"]
+        + [f"{p.source}. {markup.spoken(p.about)}"]
         for p in main_places(book)
     ]
     return f"const LABELS = {json.dumps(rows)};\n"
@@ -117,8 +118,7 @@ def main(target: str) -> int:
         pages = {path.relative_to(ROOT).as_posix(): path.read_text("utf-8") for path in paths}
         pages["index.md"] = f"{README}\n{contents()}"
         pages["docs/api.md"] = (SITE / "api.md").read_text("utf-8")
-        link = "[{place.kind} in {place.chapter:.2}](../notebooks/{place.chapter}.ipynb#{place.anchor})"
-        pages["docs/labels.md"] = index_of_labels(book, link)
+        pages["docs/labels.md"] = index_of_labels(book, INDEX_LINK)
         for name, text in pages.items():
             (source / name).parent.mkdir(exist_ok=True)
             (source / name).write_text(linked(text, book), "utf-8")

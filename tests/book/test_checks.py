@@ -173,7 +173,7 @@ def test_only_the_books_own_sources_have_redrawn_figures(shown):
 
 def test_a_table_keeps_whole_numbers_and_sets_powers_of_ten():
     table = Table([{r"$a\,\rho$": np.int64(12345678), "Kjær": -1.5e-7, r"$ \rho $": 0.1}], 6)
-    assert table.csv().splitlines() == ["a ρ,Kjær,ρ", "12345678,-1.5e-07,0.1"]
+    assert table.csv().splitlines() == ["a rho,Kjær,rho", "12345678,-1.5e-07,0.1"]
     tex = table.latex("From $5 to $6.", "a")
     assert r"Kj{\ae}r & $\rho$" in tex and r"$-1.5{\times}10^{-7}$" in tex and r"\$5" in tex
     assert "no letters for 待" in table.latex_losses("待")[0]

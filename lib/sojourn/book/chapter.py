@@ -268,7 +268,7 @@ class Chapter:
             vector = base64.b64encode(figures.picture(figure, suffix)).decode()
             record.setdefault("vectors", {})[suffix] = vector
         plt.close(figure)
-        alt = markup.plain(f"{label}. {caption}")
+        alt = markup.spoken(f"{label}. {caption}")
         self._show(label, content, record, **{"image/png": {"alt": alt}})
         body = f"**{markup.markdown(label)}.** {markup.markdown(caption)}{notes}"
         display({"text/markdown": body, "text/plain": f"{label}. {caption}"}, raw=True)

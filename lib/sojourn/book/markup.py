@@ -116,9 +116,18 @@ def _spelled(formula: str) -> str:
     return " ".join(LatexNodes2Text().latex_to_text(f"${formula}$").split())
 
 
-def plain(text: str) -> str:
-    """Text with its formulas spelled in Unicode, for a CSV file or a screen reader."""
+def spoken(text: str) -> str:
+    """Text with its formulas spelled in Unicode, for a screen reader or a search result."""
     return _MATH.sub(lambda formula: _spelled(formula[1]), text)
+
+
+def plain(text: str) -> str:
+    """Text without the marks of its formulas, as a name that is easy to type for a CSV column."""
+
+    def bare(formula: re.Match[str]) -> str:
+        return " ".join(re.sub(r"\\[,;:! ]", " ", formula[1]).replace("\\", "").split())
+
+    return _MATH.sub(bare, text)
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "---") -> str:
