@@ -26,6 +26,7 @@ sys.meta_path.append(ReleasedPaths())
 # These load on first use, so that the import stays short as the book grows.
 _MODULES = {
     "Transform": "core.formulas.transform",
+    "GeneratingFunction": "core.formulas.transform",
     "least_root": "core.formulas.least_root",
     "ProcessorSharing": "models.sharing",
     "VaryingProcessorSharing": "models.varying",

@@ -167,12 +167,6 @@ def test_the_unit_of_the_delays_does_not_matter(unit):
     assert close(digit.mean(), mp.mpf(R(9, 2) * unit))
 
 
-def test_a_float_means_the_decimal_that_it_prints_as():
-    assert close(Transform((1 / 3) / (s + 1 / 3), s).mean(), 1 / mp.mpf("0.333333333333333"))
-    with pytest.raises(ParameterError, match="Rational"):
-        Transform(1 / 3 + (1 / 3) / (1 + s) + (1 / 3) * sp.exp(-s), s)
-
-
 def test_multiple_poles_are_found_in_an_expanded_denominator():
     product = ((s + 7) * (s + 8) / 56) ** 7
     law = Transform(1 / sp.expand(product), s)

@@ -47,7 +47,16 @@ def close(value, truth):
         (x - 0.1, 0, 1, R(1, 10)),
         (x * (x - 1) * (x - 2), 0, 10**40, 1),  # a long interval has no wide sliver at its end
         (sp.log(x), 0, 10**30, 1),
-        (sp.log(x) + 200, 0, 1, sp.exp(-200)),  # within the sliver
+        (sp.log(x) + 200, 0, 1, sp.exp(-200)),  # next to a singular end
+        ((sp.log(x) + 50) * (sp.log(x) + 51) * (2 * x - 1), 0, 1, sp.exp(-51)),  # two there
+        ((sp.log(x) + 90) ** 2, 0, 1, sp.exp(-90)),
+        ((sp.log(x - 1) + 50) * (sp.log(x - 1) + 51), 1, 2, 1 + sp.exp(-51)),
+        (sp.log(1 - x) + 60, 0, 1, 1 - sp.exp(-60)),
+        (sp.exp(-1 / x) - sp.exp(-30), 0, 1, R(1, 30)),
+        (sp.atan(1 / x) - 1, 0, inf, sp.cot(1)),
+        (sp.LambertW(x) + R(1, 2), -1 / sp.E, 1, -sp.exp(-R(1, 2)) / 2),
+        (sp.E1(x) - sp.E1(2), 0, inf, 2),
+        (sp.exp(0.4 * (x - 1)) - x, 1, inf, -sp.LambertW(-R(2, 5) * sp.exp(-R(2, 5)), -1) * 5 / 2),
     ],
 )
 def test_hard_roots(expression, low, high, root):
@@ -83,6 +92,8 @@ def test_random_quotients(seed):
         (sp.tan(x), 1, 3),
         (sp.log(1 - x), 0, 1),
         (sp.Integer(3), 0, 1),
+        (2 + sp.sin(x), 0, inf),
+        (sp.erfc(x), 0, inf),
     ],
 )
 def test_an_interval_without_a_root_says_so(expression, low, high):
@@ -105,11 +116,16 @@ def test_bad_input_names_its_cause():
         least_root(sp.besselj(0, x), x, 0, 5)
 
 
-@pytest.mark.parametrize(
-    ("expression", "high"), [(2 + sp.sin(x), inf), (sp.log(x) + 20000, 1), (sp.log(1 - x) + 100, 1)]
-)
-def test_a_search_without_end_is_given_up(expression, high, monkeypatch):
-    """The last two have a root at the very end of the interval, so "no zero" would be false."""
+def test_a_search_without_end_is_given_up(monkeypatch):
     monkeypatch.setattr("sojourn.core.numerics.patience.SECONDS", 0.2)
     with pytest.raises(AccuracyError, match="out of reach"):
-        least_root(expression, x, 0, high)
+        least_root(2 + sp.sin(x) + sp.sin(sp.sqrt(2) * x), x, 0, inf)
+
+
+@pytest.mark.parametrize(
+    "expression", [sp.log(x) + 20000, (sp.log(x) + 20000) ** 2 - 1, sp.sin(sp.log(x) / 100)]
+)
+def test_an_end_that_cannot_be_cleared_is_not_passed_over(expression):
+    """Each has a root so close to 0 that "no zero" would be false."""
+    with pytest.raises(AccuracyError, match="too fine a feature"):
+        least_root(expression, x, 0, R(1, 2))

@@ -1,7 +1,7 @@
 """From a SymPy expression to a `Formula`. SymPy is loaded by whoever made the expression."""
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from flint import acb, arb
@@ -9,78 +9,219 @@ from mpmath import mp
 
 from ..numerics import exact
 from ..numerics.errors import ParameterError
-from ..numerics.precision import Number, per_precision
-from .formula import Formula, S, constant, delay
+from ..numerics.precision import per_precision, to_ball
+from ..numerics.reading import is_short
+from ..numerics.types import Ball
+from . import functions
+from .formula import Formula, S, constant, delay, total
+from .rounding import with_exact_cancellation
+from .special import NAMES, with_scaled_functions
+from .unwrapping import evaluated
+
+# A sum that holds rounded floats and cancels to so many bits is meant to cancel exactly. The mass
+# may miss 1 by more: 1 - 0.999/1.001 has lost ten bits, and no harm comes of dividing by the mass.
+_CANCELLING_BITS, _MASS_BITS = 44, 32
+_MAX_BITS = 14_000  # of a constant
 
 
-def read(expression: Any, symbol: Any, functions: tuple[str, ...] = ()) -> Formula:
-    """It understands sums, products, powers, what is made of exp, and the named `functions`."""
+def read_transform(expression: Any, symbol: Any, is_generating: bool = False) -> Formula:
+    """Of a symbol that is positive. If it `is_generating`, the symbol stands for exp(-s)."""
     import sympy as sp
 
-    if not isinstance(symbol, sp.Symbol):
-        raise ParameterError(f"the variable must be a SymPy symbol; got {symbol!r}")
-    if isinstance(expression, int | Fraction):
-        expression = sp.Rational(expression)
-    if not isinstance(expression, sp.Expr) or expression.is_Matrix:
-        raise ParameterError(
-            f"expression must be a SymPy expression, and text is never read as one; "
-            f"got {expression!r}"
-        )
-    if others := sorted(map(str, expression.free_symbols - {symbol})):
-        twin = " (two symbols of one name differ in assumptions)" * (str(symbol) in others)
-        raise ParameterError(
-            f"expression may hold no symbol but {symbol}; give a value to {', '.join(others)}{twin}"
-        )
-    if expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
-        raise ParameterError(f"expression must be finite; got {expression}")
+    # A generating function is given for 0 < z < 1, and a transform for s > 0.
+    probes = [
+        sp.Rational(1009, 1013) * sp.Integer(10) ** k for k in range(-9, 1 if is_generating else 10)
+    ]
+    plain = evaluated(_without_floats(expression), symbol, probes)
+    if is_generating:
+        positive = sp.Dummy("s", positive=True)
+        plain, symbol = plain.xreplace({symbol: sp.exp(-positive)}), positive
+    reader = _Reader(plain, symbol, _has_rounded_floats(expression), [Fraction(0)])
+    return reader.with_mass_one()
 
-    @cache
-    def convert(e: Any) -> Formula:
-        if e == symbol:
+
+def read_real_function(expression: Any, symbol: Any, ends: list[Fraction]) -> Formula:
+    """Of a real symbol. The trigonometric functions, atan and gamma are known here too."""
+    plain = evaluated(_without_floats(expression), symbol, None)
+    reader = _RealReader(plain, symbol, _has_rounded_floats(expression), [Fraction(0), *ends])
+    return reader.convert(reader.expression)
+
+
+def _without_floats(expression: Any) -> Any:
+    import sympy as sp
+
+    floats = expression.atoms(sp.Float)
+    return expression.xreplace({x: sp.Rational(exact.number("a constant", x)) for x in floats})
+
+
+def _has_rounded_floats(expression: Any) -> bool:
+    import sympy as sp
+
+    return not all(is_short(exact.number("a constant", x)) for x in expression.atoms(sp.Float))
+
+
+class _Reader:
+    """`points` are where a cancellation among rounded floats matters, besides any simple pole."""
+
+    covered = f"sums, products, powers, exp, cosh, sinh, {NAMES}"
+
+    def __init__(
+        self, expression: Any, symbol: Any, is_rounded: bool, points: list[Fraction]
+    ) -> None:
+        self.expression, self._symbol = with_scaled_functions(expression), symbol
+        self._is_rounded = is_rounded
+        self._points = list(dict.fromkeys(points + self._simple_poles())) if is_rounded else []
+        self.convert = cache(self._convert)
+
+    def with_mass_one(self) -> Formula:
+        """The whole formula, which rounded floats must not keep from being 1 at 0."""
+        import sympy as sp
+
+        if not self._is_rounded:
+            return self.convert(self.expression)
+        parts = sp.Add.make_args(self.expression)
+        terms = list(self.convert(self.expression).parts) if parts[1:] else [self.convert(parts[0])]
+        rounded = [*map(self._holds_rounded, parts), False]
+        mended = with_exact_cancellation([*terms, constant(-1)], rounded, [Fraction(0)], _MASS_BITS)
+        return total(mended[:-1])
+
+    def _convert(self, e: Any) -> Formula:
+        import sympy as sp
+
+        if e == self._symbol:
             return S
         if e.is_Rational:
-            return constant(exact.number("a constant", e))
-        if e.is_Add or e.is_Mul:
-            return Formula("sum" if e.is_Add else "product", tuple(map(convert, e.args)))
+            return constant(_fraction(e))
+        if e.is_Add:
+            return self._sum(e)
+        if e.is_Mul:
+            return Formula("product", tuple(map(self.convert, e.args)))
         if e.is_number:
-            return constant(lambda: _ball(e))
+            return constant(partial(_ball, e))
         if e.is_Pow and e.exp.is_number and e.exp.is_real:
-            # Factors keep a multiple zero sharp in ball arithmetic.
-            plain = e.base.is_Add and all(x.is_Rational or x == symbol for x in e.base.atoms())
-            base = sp.factor(e.base) if plain and e.base.is_polynomial(symbol) else e.base
-            if base.is_Mul and e.exp.is_Integer:
-                number, rest = base.as_coeff_Mul()  # whose exact power may have millions of digits
-                return convert(number) ** int(e.exp) * convert(rest**e.exp)
-            return convert(base) ** Fraction(exact.number("an exponent", e.exp))
-        if isinstance(e, sp.exp) or (e.is_Pow and e.base.is_positive and e.base.is_number):
-            terms = sp.Add.make_args(sp.expand_mul(e.exp * sp.log(e.base), deep=False))
-            slope = sp.Add(*(t / symbol for t in terms if (t / symbol).is_comparable))
-            rest = sp.Add(*(t for t in terms if not (t / symbol).is_comparable))
-            factor = convert(sp.exp(rest)) if rest.is_number else convert(rest).exp()
-            return delay(Fraction(exact.number("a delay", -slope))) * factor
-        if e.is_Pow and "log" in functions:
-            return convert(e.exp * sp.log(e.base)).exp()
-        if isinstance(e, sp.gamma) and "gamma" in functions:  # so that its poles are a quotient's
-            return Formula("rgamma", (convert(e.args[0]),)) ** -1
-        if isinstance(e, sp.tan | sp.cot | sp.sec | sp.csc) and "sin" in functions:
-            sine, cosine = (convert(f(e.args[0], evaluate=False)) for f in (sp.sin, sp.cos))
-            over, under = (sine, cosine) if isinstance(e, sp.tan | sp.sec) else (cosine, sine)
-            return (over if isinstance(e, sp.tan | sp.cot) else 1) / under
-        if type(e).__name__ in functions and len(e.args) == 1:
-            return Formula(type(e).__name__.lower(), tuple(map(convert, e.args)))
-        if isinstance(e, sp.functions.elementary.hyperbolic.HyperbolicFunction):
-            return convert(e.rewrite(sp.exp, deep=False))
-        if isinstance(e, sp.cos | sp.sin | sp.tan | sp.cot | sp.sec | sp.csc):
-            return convert(e.rewrite(sp.exp, deep=False))
-        known = ", ".join(("sums", "products", "powers", "exp", "cosh", "sinh", *functions))
-        raise NotImplementedError(f"{e} is not covered; a formula may hold {known}")
+            return self._power(e.base, e.exp)
+        if e.is_Pow or isinstance(e, sp.exp):
+            return self._exp(e.exp * sp.log(e.base))
+        return self._function(e)
 
-    decimals = {x: sp.Rational(str(x)) for x in expression.atoms(sp.Float)}
-    return convert(expression.xreplace(decimals))
+    def _sum(self, e: Any) -> Formula:
+        terms = list(map(self.convert, e.args))
+        rounded = list(map(self._holds_rounded, e.args))
+        if any(rounded) and self._root_if_linear(e) is None:
+            terms = with_exact_cancellation(terms, rounded, self._points, _CANCELLING_BITS)
+        return total(terms)
+
+    def _power(self, base: Any, exponent: Any) -> Formula:
+        import sympy as sp
+
+        is_plain = base.is_Add and all(x.is_Rational or x == self._symbol for x in base.atoms())
+        is_curved = is_plain and self._root_if_linear(base) is None
+        if is_curved and base.is_polynomial(self._symbol) and not self._holds_rounded(base):
+            base = sp.factor(base)  # factors keep a multiple zero sharp in ball arithmetic
+        if base.is_Mul and exponent.is_Integer:
+            number, rest = base.as_coeff_Mul()  # whose exact power may have millions of digits
+            if number != 1:
+                return self.convert(number) ** int(exponent) * self._power(rest, exponent)
+            return Formula("product", tuple(self.convert(f**exponent) for f in base.args))
+        return self.convert(base) ** Fraction(exact.number("an exponent", exponent))
+
+    def _exp(self, exponent: Any) -> Formula:
+        """What is linear in the symbol becomes a delay."""
+        import sympy as sp
+
+        slope, others, factor = sp.S.Zero, [], constant(1)
+        for term in sp.Add.make_args(sp.expand_mul(exponent, deep=False)):
+            number, rest = term.as_independent(self._symbol, as_Add=False)
+            if rest == self._symbol and number.is_comparable:
+                slope += number
+            elif isinstance(rest, sp.LambertW) and number.is_Integer:  # exp(W(z)) is z / W(z)
+                factor *= self.convert((rest.args[0] / rest) ** number)
+            else:
+                others.append(term)
+        rest = sp.Add(*others)
+        factor *= self.convert(sp.exp(rest)) if rest.is_number else self.convert(rest).exp()
+        return delay(Fraction(exact.number("a delay", -slope))) * factor
+
+    def _function(self, e: Any) -> Formula:
+        import sympy as sp
+
+        named = {sp.log: functions.LOG, sp.LambertW: functions.LAMBERT_W}
+        if (function := getattr(e, "stands_for", named.get(e.func))) and len(e.args) == 1:
+            return self.convert(e.args[0]).inside(function)
+        is_hyperbolic = isinstance(e, sp.functions.elementary.hyperbolic.HyperbolicFunction)
+        if is_hyperbolic or isinstance(e, sp.cos | sp.sin | sp.tan | sp.cot | sp.sec | sp.csc):
+            return self.convert(e.rewrite(sp.exp, deep=False))
+        if isinstance(e, sp.asinh | sp.acosh | sp.atanh | sp.acoth):
+            return self.convert(e.rewrite(sp.log, deep=False))
+        raise NotImplementedError(f"{e} is not covered; a formula may hold {self.covered}")
+
+    def _holds_rounded(self, e: Any) -> bool:
+        import sympy as sp
+
+        return self._is_rounded and not all(is_short(_fraction(x)) for x in e.atoms(sp.Rational))
+
+    def _root_if_linear(self, e: Any) -> Fraction | None:
+        offset, rest = e.as_coeff_Add()
+        slope, variable = rest.as_coeff_Mul()
+        return _fraction(-offset / slope) if variable == self._symbol else None
+
+    def _simple_poles(self) -> list[Fraction]:
+        import sympy as sp
+
+        bases = (e.base for e in self.expression.atoms(sp.Pow) if e.exp.is_negative)
+        return sorted(root for root in map(self._root_if_linear, bases) if root is not None)
+
+
+class _RealReader(_Reader):
+    covered = f"the trigonometric functions, atan, gamma, {_Reader.covered}"
+
+    def _function(self, e: Any) -> Formula:
+        import sympy as sp
+
+        if not isinstance(
+            e, sp.sin | sp.cos | sp.tan | sp.cot | sp.sec | sp.csc | sp.atan | sp.gamma
+        ):
+            return super()._function(e)
+        argument = self.convert(e.args[0])
+        sin, cos = argument.inside(functions.SIN), argument.inside(functions.COS)
+        # Each pole is the zero of a denominator.
+        return {
+            sp.sin: sin,
+            sp.cos: cos,
+            sp.tan: sin / cos,
+            sp.cot: cos / sin,
+            sp.sec: 1 / cos,
+            sp.csc: 1 / sin,
+            sp.atan: argument.inside(functions.ATAN),
+            sp.gamma: 1 / argument.inside(functions.RGAMMA),
+        }[e.func]
+
+
+def _fraction(number: Any) -> Fraction:
+    if max(abs(number.p), number.q).bit_length() > _MAX_BITS:
+        raise ParameterError(f"a constant of the expression may have at most {_MAX_BITS:,} bits")
+    return Fraction(number.p, number.q)
+
+
+def _ball(number: Any) -> Ball:
+    """A SymPy number. The commonest are computed directly, which is quicker."""
+    import sympy as sp
+
+    if number is sp.pi:
+        return arb.pi()
+    if isinstance(number, sp.exp) and number.exp.is_Rational:
+        return to_ball(_fraction(number.exp)).exp()
+    if (
+        number.is_Pow
+        and number.exp.is_Rational
+        and (number.base.is_Rational or number.base is sp.pi)
+    ):
+        return acb(_ball(number.base)) ** to_ball(_fraction(number.exp))
+    return to_ball(_fraction(number)) if number.is_Rational else _evaluated_ball(number)
 
 
 @per_precision
-def _ball(number: Any) -> Number:
+def _evaluated_ball(number: Any) -> Ball:
     parts = number.evalf(mp.dps + 10).as_real_imag()
     if not all(part.is_Number for part in parts):
         raise ParameterError(f"SymPy cannot evaluate the constant {number}")

@@ -1,30 +1,55 @@
-"""Enclose a formula on a ball, and follow its roots continuously from the positive axis."""
+"""Enclose a formula on a ball: plainly, or far more tightly by a Taylor model."""
 
 from collections.abc import Callable
 from math import pi
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import acb, acb_poly, acb_series, arb
 from mpmath import mp
 
-from ..numerics.errors import PrecisionLoss
-from ..numerics.precision import Number, rounded_ball, to_ball, to_mp, working_precision
+from ..numerics.precision import rounded_ball, to_ball, to_mp, working_precision
+from ..numerics.types import Ball
 from .formula import Formula, Program, Singular
 from .series import series_length
 
-Turns = dict[Formula, int]  # for each root, the argument of its radicand in quarter turns
+_ORDER = 8  # of a Taylor model
+_ROTATIONS = (1, acb(0, -1), -1, acb(0, 1))  # back by 0, 1, 2 and 3 quarter turns
 
-_ORDER = 8
+
+class Sheet(NamedTuple):
+    """The branch of a root, a logarithm or another function: the argument of its base is within a
+    quarter turn of so many `quarters`. If it `is_fixed`, that holds in the whole upper half plane.
+    """
+
+    quarters: int
+    is_fixed: bool = False
+
+
+Sheets = dict[Formula, Sheet]  # a node that is not in it takes its principal branch
+
+
+def require_analytic(function: Any, z: Ball, sheet: Sheet | None) -> None:
+    """Raise `Singular` if the ball meets the function's cut, unless it is seen from above."""
+    if not z.is_finite():
+        raise Singular
+    if function.branch_point is None:
+        return
+    offset = z - function.branch_ball()
+    if offset.real > 0 or not offset.imag.contains(0):
+        return
+    from_above = z.imag.is_zero() if sheet is None else sheet == (1, True) and z.imag.mid() >= 0
+    if not (offset.real < 0 and from_above):
+        raise Singular
 
 
 class Balls:
-    """Ball arithmetic. A root that has no entry in `turns` takes the principal branch."""
+    """Ball arithmetic. `reached` collects the sheets, centred on the values that were met."""
 
-    def __init__(self, variable: Any, turns: Turns) -> None:
-        self.variable, self.turns = variable, turns
-        self.reached: Turns = {}
+    def __init__(self, variable: Any, sheets: Sheets) -> None:
+        self.variable, self._sheets = variable, sheets
+        self.reached: Sheets = {}
 
-    def constant(self, ball: Number) -> Any:
+    def constant(self, ball: Ball) -> Any:
         return ball
 
     def power(self, base: Any, node: Formula) -> Any:
@@ -32,73 +57,104 @@ class Balls:
             raise Singular
         if isinstance(node.value, int):
             return base**node.value
-        quarters = self.turns.get(node, 0)
-        base, exponent = base * (1, -1j, -1, 1j)[quarters % 4], to_ball(node.value)
-        if node in self.turns and not base.real > 0:
+        (base, quarters), exponent = self._turned_back(base, node), to_ball(node.value)
+        value = base**exponent
+        return value * acb(exponent * quarters / 2).exp_pi_i() if quarters else value
+
+    def function(self, argument: Any, node: Formula) -> Any:
+        if not node.value.is_log:
+            require_analytic(node.value, argument, self._sheets.get(node))
+            return node.value.taylor(argument, 1)[0]
+        if not argument.is_finite() or argument.contains(0):
             raise Singular
-        self.reached[node] = quarters + round(2 * float(base.mid().arg()) / pi)
-        return base**exponent * acb(exponent * quarters / 2).exp_pi_i()
+        argument, quarters = self._turned_back(argument, node)
+        return argument.log() + acb(0, arb.pi() * quarters / 2)
+
+    def _turned_back(self, base: Ball, node: Formula) -> tuple[Ball, int]:
+        """The base, turned away from the principal cut, and by how many quarter turns."""
+        if (sheet := self._sheets.get(node)) is None:
+            return base, 0
+        if sheet.is_fixed:
+            return (-base, 2 * sheet.quarters) if base.real < 0 else (base, 0)
+        base = base * _ROTATIONS[sheet.quarters % 4]
+        if not base.real > 0:
+            raise Singular
+        self.reached[node] = Sheet(sheet.quarters + round(2 * float(base.mid().arg()) / pi))
+        return base, sheet.quarters
 
 
 class Taylor(Balls):
     """The arithmetic of Taylor series. Use it within `series_length`."""
 
-    def constant(self, ball: Number) -> Any:
+    def constant(self, ball: Ball) -> Any:
         return acb_series([ball])
 
     def power(self, base: Any, node: Formula) -> Any:
         first = super().power(base[0], node)
         if node.value == -1:
             return base.inv()
-        shape = acb_series([1, *(base * (1 / base[0])).coeffs()[1:]])
-        return (shape.log() * to_ball(node.value)).exp() * first
+        return (_log_over_first(base) * to_ball(node.value)).exp() * first
+
+    def function(self, argument: Any, node: Formula) -> Any:
+        if node.value.is_log:
+            return super().function(argument[0], node) + _log_over_first(argument)
+        require_analytic(node.value, argument[0], self._sheets.get(node))
+        return node.value.series(argument)
 
 
-class Jet:
-    """Taylor series at a ball's midpoint and on all of it. They give a far tighter range."""
+def _log_over_first(series: Any) -> Any:
+    return acb_series([1, *(series * (1 / series[0])).coeffs()[1:]]).log()
 
-    def __init__(self, middle: Any, whole: Any, offset: Number) -> None:
+
+class TaylorModel:
+    """Taylor series at a ball's `middle` and on the `whole` of it, for Lagrange's remainder."""
+
+    def __init__(self, middle: Any, whole: Any, offset: Ball) -> None:
         self.middle, self.whole, self.offset = middle, whole, offset
 
-    def __add__(self, other: "Jet") -> "Jet":
-        return Jet(self.middle + other.middle, self.whole + other.whole, self.offset)
+    def __add__(self, other: "TaylorModel") -> "TaylorModel":
+        return TaylorModel(self.middle + other.middle, self.whole + other.whole, self.offset)
 
-    def __mul__(self, other: "Jet") -> "Jet":
-        return Jet(self.middle * other.middle, self.whole * other.whole, self.offset)
+    def __mul__(self, other: "TaylorModel") -> "TaylorModel":
+        return TaylorModel(self.middle * other.middle, self.whole * other.whole, self.offset)
 
-    def __getattr__(self, function: str) -> Callable[[], "Jet"]:
-        return lambda: self.apply(lambda series: getattr(series, function)())
+    def exp(self) -> "TaylorModel":
+        return self.apply(acb_series.exp)
 
-    def constant(self, ball: Number) -> "Jet":
-        return Jet(acb_series([ball]), acb_series([ball]), self.offset)
+    def constant(self, ball: Any) -> "TaylorModel":
+        return TaylorModel(acb_series([ball]), acb_series([ball]), self.offset)
 
-    def apply(self, function: Callable[[Any], Any]) -> "Jet":
-        tight = acb_series([self.range(), *self.whole.coeffs()[1:]])
-        return Jet(function(self.middle), function(tight), self.offset)
+    def apply(self, function: Callable[[Any], Any]) -> "TaylorModel":
+        whole = function(acb_series([self.range(), *self.whole.coeffs()[1:]]))
+        return TaylorModel(function(self.middle), whole, self.offset)
 
-    def range(self, derivative: int = 0) -> Number:
+    def range(self, derivative: int = 0) -> Ball:
         """Of the function or of its first derivative."""
         form = acb_poly([self.middle[k] for k in range(_ORDER)] + [self.whole[_ORDER]])
-        centred, plain = (form.derivative() if derivative else form)(self.offset), self.whole
-        return centred if centred.rad() < plain[derivative].rad() else plain[derivative]
+        centred = (form.derivative() if derivative else form)(self.offset)
+        plain = self.whole[derivative]
+        return centred if centred.rad() < plain.rad() else plain
 
 
-class Jets(Taylor):
-    def __init__(self, ball: Number, turns: Turns) -> None:
-        line = Jet(acb_series([ball.mid(), 1]), acb_series([ball, 1]), ball - ball.mid())
-        super().__init__(line, turns)
+class TaylorModels:
+    def __init__(self, ball: Ball, sheets: Sheets) -> None:
+        middle, self._series = ball.mid(), Taylor(None, sheets)
+        self.variable = TaylorModel(acb_series([middle, 1]), acb_series([ball, 1]), ball - middle)
 
-    def constant(self, ball: Number) -> Jet:
+    def constant(self, ball: Ball) -> TaylorModel:
         return self.variable.constant(ball)
 
-    def power(self, base: Jet, node: Formula) -> Jet:
-        return base.apply(lambda series: Taylor.power(self, series, node))
+    def power(self, base: TaylorModel, node: Formula) -> TaylorModel:
+        return base.apply(lambda series: self._series.power(series, node))
+
+    def function(self, argument: TaylorModel, node: Formula) -> TaylorModel:
+        return argument.apply(lambda series: self._series.function(series, node))
 
 
 class Scaled:
     """exp(`exponent`) times `part`. A wide ball of an exponential holds 0; its exponent is tame."""
 
-    def __init__(self, part: Jet, exponent: Jet | None = None) -> None:
+    def __init__(self, part: TaylorModel, exponent: TaylorModel | None = None) -> None:
         self.part, self.exponent = part, exponent
 
     def __add__(self, other: "Scaled") -> "Scaled":
@@ -112,68 +168,69 @@ class Scaled:
         a, b = self.exponent, other.exponent
         return Scaled(self.part * other.part, a + b if a and b else a or b)
 
-    def _size(self) -> Number:
+    def _size(self) -> Ball:
         scale = self.exponent.middle[0].real.exp() if self.exponent else 1
         return (self.part.whole[0].abs_upper() * scale).mid()
 
-    def times_exponent(self, factor: int) -> Jet | None:
+    def times_exponent(self, factor: int) -> TaylorModel | None:
         return self.exponent and self.exponent * self.part.constant(factor)
 
     def exp(self) -> "Scaled":
         return Scaled(self.part.constant(1), self.plain())
 
-    def __getattr__(self, function: str) -> Callable[[], "Scaled"]:
-        return lambda: Scaled(getattr(self.plain(), function)())
-
-    def plain(self) -> Jet:
+    def plain(self) -> TaylorModel:
         return self.part * self.exponent.exp() if self.exponent else self.part
 
-    def range(self) -> Number:
+    def range(self) -> Ball:
         return self.part.range() * (self.exponent.range().exp() if self.exponent else 1)
 
 
-class ScaledJets:
-    def __init__(self, ball: Number, turns: Turns) -> None:
-        self._jets = Jets(ball, turns)
-        self.variable = Scaled(self._jets.variable)
+class ScaledModels:
+    def __init__(self, ball: Ball, sheets: Sheets) -> None:
+        self._models = TaylorModels(ball, sheets)
+        self.variable = Scaled(self._models.variable)
 
-    def constant(self, ball: Number) -> Scaled:
-        return Scaled(self._jets.constant(ball))
+    def constant(self, ball: Ball) -> Scaled:
+        return Scaled(self._models.constant(ball))
 
     def power(self, base: Scaled, node: Formula) -> Scaled:
         if isinstance(node.value, int):
-            return Scaled(self._jets.power(base.part, node), base.times_exponent(node.value))
-        return Scaled(self._jets.power(base.plain(), node))
+            return Scaled(self._models.power(base.part, node), base.times_exponent(node.value))
+        return Scaled(self._models.power(base.plain(), node))
+
+    def function(self, argument: Scaled, node: Formula) -> Scaled:
+        return Scaled(self._models.function(argument.plain(), node))
 
 
-def jets(program: Program, ball: Number, turns: Turns) -> list[Jet]:
+def slope_on(program: Program, ball: Ball) -> Ball:
+    """The derivative of the first target on a ball, with principal branches."""
     with series_length(_ORDER + 1):
-        return program.run(Jets(ball, turns))
+        return program.run(TaylorModels(ball, {}))[0].range(1)
 
 
 def enclosure(
-    program: Program, ball: Number, turns: Turns, good: Callable[[Number], bool] = lambda _: True
-) -> list[Number]:
-    """The targets on a ball: plainly if that is `good`, else by Taylor's theorem.
+    program: Program, ball: Ball, sheets: Sheets, good: Callable[[Ball], bool] = lambda _: True
+) -> list[Ball]:
+    """The targets on a ball: plainly if that is `good`, else by Taylor models.
 
     Unless it raises `Singular`, they are analytic there.
     """
     try:
-        if all(map(good, values := program.run(Balls(ball, turns)))):
+        if all(map(good, values := program.run(Balls(ball, sheets)))):
             return values
     except Singular:
         pass
     with series_length(_ORDER + 1):
-        return [value.range() for value in program.run(ScaledJets(ball, turns))]
+        return [value.range() for value in program.run(ScaledModels(ball, sheets))]
 
 
-def zero_near(formula: Formula, ball: Number, turns: Turns) -> Number | None:
+def zero_near(formula: Formula, ball: Ball, sheets: Sheets) -> Ball | None:
     """The real zero next to a real ball, by Schröder's iteration: it takes any multiplicity."""
     program, x, bits, extra = Program([formula]), ball.real.mid(), mp.prec, 32
     for _ in range(64):
         with working_precision(bits + extra), series_length(3):
             try:
-                (series,) = program.run(Taylor(acb_series([x, 1]), turns))
+                (series,) = program.run(Taylor(acb_series([x, 1]), sheets))
             except Singular:
                 return None
             step = series[0] * series[1] / (series[1] ** 2 - 2 * series[0] * series[2])
@@ -187,44 +244,3 @@ def zero_near(formula: Formula, ball: Number, turns: Turns) -> Number | None:
     else:
         return None
     return rounded_ball(to_mp(x)) * arb(1, (1, 2 - bits))
-
-
-class Path:
-    """A point that moves in the upper half plane, from a real `start` right of all branch points.
-
-    Each step is so short that no radicand can turn round zero unseen.
-    """
-
-    def __init__(self, program: Program, start: Number) -> None:
-        self._program, self._point = program, acb(start)
-        roots = [node for node in program.hazards if not isinstance(node.value, int)]
-        self._roots = Program(roots)
-        self.turns: Turns = {}
-        self._arrive(self._point)
-
-    def __call__(self, s: Number) -> Number:
-        """The first target at s."""
-        self.move(s.mid())
-        try:
-            return self._program.run(Balls(s, self.turns))[0]
-        except Singular:
-            raise PrecisionLoss("a denominator of the formula vanishes") from None
-
-    def move(self, target: Number) -> None:
-        ahead = [target] if self._roots.targets else []
-        while ahead:
-            try:
-                enclosure(self._roots, self._point.union(ahead[-1]), self.turns)
-                self._arrive(ahead[-1])
-                ahead.pop()
-            except Singular:
-                if len(ahead) > mp.prec:
-                    raise PrecisionLoss("the formula has a branch point here") from None
-                # The way bends upwards, since branch points crowd on the real axis.
-                with working_precision(2 * mp.prec):
-                    bend = acb(0, abs((ahead[-1] - self._point).real) / (2 * arb.pi()))
-                    ahead.append(((self._point + ahead[-1]) / 2 + bend).mid())
-
-    def _arrive(self, point: Number) -> None:
-        self._roots.run(balls := Balls(point, self.turns))
-        self._point, self.turns = point, {node: balls.reached[node] for node in self._roots.targets}

@@ -1,10 +1,22 @@
-"""Invert the transform of a law, given as a formula: which route serves when, and why."""
+"""Invert the transform of a law, given as a formula: which route serves when, and why.
+
+| Route | When | Module |
+|---|---|---|
+| Taylor coefficients | a lattice, while its series is of modest size | `lattice` |
+| residues | the pieces that have begun by x are rational and few | `residues` |
+| series in 1/s, term by term | near the origin, where few delays have begun | `termwise` |
+| one Fourier series | far out, where atoms and kinks are negligible | `lines` |
+| a Fourier series for each piece | few pieces, with no series or with scales far apart | `lines` |
+| Cauchy's integral on a circle | a lattice, far out | `lines` |
+
+The middle three are offered a budget of work in turn, and then a larger one.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
-from functools import lru_cache
-from math import ceil, inf
+from functools import cache, cached_property, lru_cache
+from math import ceil, floor, inf
 
 from flint import arb
 from mpmath import mp
@@ -12,88 +24,124 @@ from mpmath import mp
 from ..numerics.errors import AccuracyError
 from ..numerics.exact import show
 from ..numerics.fourier import half_period
-from ..numerics.precision import Number, per_precision, to_mp, working_precision
-from ..numerics.strip import Strip
+from ..numerics.precision import to_mp, working_precision
+from ..numerics.types import Ball, Mpf, Number
 from .delays import Delays, Pieces, TooMany
 from .formula import Formula, Program, delay
-from .landscape import Landscape
+from .lattice import ZERO_BITS, Lattice
+from .lines import LawLines, PieceLines
 from .residues import Residues, is_rational
+from .series import NoSeries
+from .singularities import Singularities
 from .termwise import Termwise
 
 # Work is counted in rough microseconds, never timed, so that every machine takes the same route.
+# The prices only choose among routes that are all right. To measure one again, profile a call
+# that takes its route, and divide the time by the count.
 _QUICK, _FAIR, _SLOW = _BUDGETS = 300_000, 1_500_000, 7_000_000
 _PER_PRODUCT = 100  # in an expansion in delays
-_PER_STEP = 6  # of a formula at a node of a line
-_BOX_SHARE = 20  # a box costs seven nodes, and each of three shifts gets its share
 _PER_PIECE = 200_000  # for a Fourier series of its own
-_ZERO_BITS = 8192  # an atom or a density that cancels at this precision is taken to be zero
+_FINEST_STEPS = 16  # in an octave, to which the reach of an expansion is rounded up
 
 
 class Inversion:
-    """`decay_rate` gives the law's at the working precision. Results are balls."""
+    """`decay_rate` gives the law's at the working precision. Results are balls, or exact."""
 
-    def __init__(self, formula: Formula, decay_rate: Callable[[], Number]) -> None:
-        self.delays, self._decay_rate = Delays(formula), decay_rate
-        self._is_rational = is_rational(Program([formula]))
-        self._strip = _FormulaStrip(formula * delay(-self.delays.start), decay_rate)
-        self._latest: tuple[Fraction, Termwise] | None = None
-        self._radii: list[Number] = []
-        self._met: Pieces = {}  # one object for each piece, so that its lines serve the next x
+    def __init__(self, formula: Singularities, decay_rate: Callable[[], Number]) -> None:
+        (self._formula,), self._decay_rate = formula.program.targets, decay_rate
+        self.delays, self._is_rational = Delays(self._formula), is_rational(formula.program)
+        if self.delays.start:
+            formula = Singularities(self._formula * delay(-self.delays.start))
+        self._lines = LawLines(formula, decay_rate, self.delays.is_single)
+        # What one x has prepared serves the next.
+        self._residues = lru_cache(maxsize=64)(self._new_residues)
+        self._series = lru_cache(maxsize=32)(self._new_series)
+        self._onset = cache(_onset)
+        self._latest_series: Termwise | None = None
+        self._least_radius = mp.zero  # that a series has been found to need
+        self._piece_lines: dict[Fraction, PieceLines] = {}
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        with suppress(NoSeries):
+            return Lattice(self._formula, self.delays)
+        return None
 
     def value(self, x: Fraction, kind: str) -> Number:
-        """The "sf", "cdf" or "pdf" at an x inside the support.
+        """The "sf", "cdf" or "pdf" at an x inside the support."""
+        if self.lattice:
+            return 0 if kind == "pdf" else self._on_lattice(self.lattice, x, kind)
+        return self._by_pieces_or_line(x, kind, _BUDGETS)
 
-        If the pieces that have begun by x are rational and few, they are the sums of their
-        residues. Otherwise three routes are offered a budget of work in turn, then a larger one.
-        1. Near the origin, few delays have begun. Their series are exact at atoms and kinks.
-        2. Far out, atoms and kinks have worn away. A Fourier series serves once that is proved.
-        3. Few pieces with no series, or with time scales far apart, get a Fourier series each.
-        """
+    def atom(self, x: Fraction) -> Number:
+        if self.lattice:
+            is_point = (x - self.lattice.start) % self.lattice.span == 0
+            return self._on_lattice(self.lattice, x, "pmf") if is_point else 0
+        return self._atom_of_piece(x, _SLOW)
+
+    def pieces(self, reach: Fraction, work: int = _QUICK) -> Pieces:
+        return self.delays.up_to(reach, work // _PER_PRODUCT)
+
+    def _on_lattice(self, lattice: Lattice, x: Fraction, kind: str) -> Number:
+        n = floor((x - lattice.start) / lattice.span)
+        if (value := lattice.value(n, kind)) is not None:
+            return value
+        with suppress(AccuracyError):  # a fine lattice may have few atoms
+            if kind == "pmf":
+                return self._atom_of_piece(x, _QUICK)
+            return self._by_pieces_or_line(x, kind, (_QUICK,))
+        if (value := self._circle.on_circle(n, kind)) is None:
+            raise _out_of_reach(x)
+        return value
+
+    @cached_property
+    def _circle(self) -> LawLines:
+        assert self.lattice
+        span = self.lattice.span
+        standard = Singularities(self.lattice.standard)
+        return LawLines(standard, lambda: to_mp(self._decay_rate()) * to_mp(span), False)
+
+    def _atom_of_piece(self, x: Fraction, work: int) -> Number:
+        try:
+            piece = self.pieces(x, work).get(x)
+        except TooMany:
+            raise _out_of_reach(x) from None
+        return self._onset(piece, "cdf", mp.prec) if piece else 0
+
+    def _by_pieces_or_line(self, x: Fraction, kind: str, budgets: tuple[int, ...]) -> Number:
         if x == self.delays.start:
-            return self._at_start(kind)
-        if self._is_rational and (residues := self._residues(self._reach(x, 16))):
+            (piece,) = self.pieces(x).values()
+            onset = self._onset(piece, "cdf" if kind == "sf" else kind, mp.prec)
+            return 1 - onset if kind == "sf" else onset
+        if self._is_rational and (residues := self._residues(self._reach_of_residues(x))):
             with suppress(AccuracyError):  # very near the origin they cancel too far
                 return residues.value(x, kind)
-        for budget in _BUDGETS:
+        for budget in budgets:
             for route in self._termwise, self._fourier, self._piece_by_piece:
                 with suppress(TooMany):
                     if (value := route(x, kind, budget)) is not None:
                         return value
-        raise AccuracyError(
-            f"x = {show(x)} is out of reach: too many atoms and kinks lie before it for the exact "
-            "sum, and they cannot be shown to be negligible"
-        )
-
-    def atom(self, x: Fraction) -> Number:
-        try:
-            piece = self.pieces(x, _SLOW).get(x)
-        except TooMany:
-            raise AccuracyError(f"too many atoms and kinks lie before x = {show(x)}") from None
-        return _onset(piece, "cdf") if piece else 0
-
-    def pieces(self, reach: Fraction, work: Number = _QUICK) -> Pieces:
-        return self.delays.up_to(reach, int(work // _PER_PRODUCT))
-
-    def _at_start(self, kind: str) -> Number:
-        (piece,) = self.pieces(self.delays.start).values()
-        return 1 - _onset(piece, "cdf") if kind == "sf" else _onset(piece, kind)
+        raise _out_of_reach(x)
 
     def _reach(self, x: Fraction, steps: int) -> Fraction:
         """The next of so many steps in an octave, so that many x share one expansion."""
         step = half_period(x - self.delays.start) / steps
         return self.delays.start + step * ceil((x - self.delays.start) / step)
 
-    @lru_cache(maxsize=64)  # noqa: B019
-    def _residues(self, reach: Fraction) -> Residues | None:
+    def _reach_of_residues(self, x: Fraction) -> Fraction:
+        return self.delays.start if self.delays.is_single else self._reach(x, _FINEST_STEPS)
+
+    def _new_residues(self, reach: Fraction) -> Residues | None:
         with suppress(TooMany):
             return Residues(self.pieces(reach, _QUICK // 3), _FAIR)
         return None
 
     def _termwise(self, x: Fraction, kind: str, budget: int) -> Number:
-        with working_precision(32):
-            rate, lag = to_mp(self._decay_rate()), to_mp(x - self.delays.start)
-            bits = 32 + (int(1.5 * rate * lag) if kind != "cdf" and rate < inf else 0)
-        bits += mp.prec
+        if not self._has_series:
+            return None
+        # The terms are of the order of 1, so a small tail costs its bits.
+        lost = 0 if kind == "cdf" else self._bits_of_decay * to_mp(x - self.delays.start)
+        bits = mp.prec + 32 + int(lost)
         table = self._table(x, bits, budget)
         while table.work(bits) <= budget:
             part = table.value(x, kind == "pdf", bits)
@@ -106,94 +154,87 @@ class Inversion:
             bits += mp.prec - accuracy + 32 if accuracy > 0 else bits
         raise TooMany
 
+    @cached_property
+    def _has_series(self) -> bool:
+        """Whether the first piece is a series in 1/s. If not, no table can be made."""
+        start = self.delays.start
+        return bool(Termwise(self.pieces(start), start + 1, mp.zero).degree)
+
+    @cached_property
+    def _bits_of_decay(self) -> Mpf:
+        """By which the tail falls in a unit of time."""
+        with working_precision(32):
+            rate = to_mp(self._decay_rate())
+        return 1.5 * rate if rate < inf else mp.zero
+
     def _table(self, x: Fraction, bits: int, budget: int) -> Termwise:
         """The series that reach x. Where that is cheap they reach further, for the next x."""
-        if self._latest and x <= self._latest[0] and not self._latest[1].work(bits):
-            return self._latest[1]
-        for steps in 2, 4, 16:
-            if (table := self._series(reach := self._reach(x, steps), budget)) is None:
+        if (latest := self._latest_series) and x <= latest.reach and not latest.work(bits):
+            return latest
+        for steps in 2, 4, _FINEST_STEPS:
+            if (table := self._series(self._reach(x, steps), budget)) is None:
                 continue
-            if table.work(bits) <= (budget if steps == 16 else min(budget, _QUICK * steps // 2)):
-                self._latest = reach, table
+            allowed = budget if steps == _FINEST_STEPS else min(budget, _QUICK * steps // 2)
+            if table.work(bits) <= allowed:
+                self._latest_series = table
                 return table
         raise TooMany
 
-    @lru_cache(maxsize=32)  # noqa: B019
-    def _series(self, reach: Fraction, budget: int) -> Termwise | None:
+    def _new_series(self, reach: Fraction, budget: int) -> Termwise | None:
         with suppress(TooMany):
-            return Termwise(self.pieces(reach, budget // 4), reach, self._radii)
+            table = Termwise(self.pieces(reach, budget // 4), reach, self._least_radius)
+            self._least_radius = max(self._least_radius, table.needed_radius)
+            return table
         return None
 
-    def _fourier(self, x: Fraction, kind: str, budget: int) -> Number | None:
-        return self._strip.value(x - self.delays.start, kind, max(budget, _FAIR))
+    def _fourier(self, x: Fraction, kind: str, budget: int) -> Ball | None:
+        return self._lines.value(x - self.delays.start, kind, max(budget, _FAIR))
 
-    def _piece_by_piece(self, x: Fraction, kind: str, budget: int) -> Number | None:
+    def _piece_by_piece(self, x: Fraction, kind: str, budget: int) -> Number:
         side, total = "pdf" if kind == "pdf" else "cdf", arb(0)
-        if len(pieces := self.pieces(x, _QUICK // 4)) * _PER_PIECE > budget - _QUICK:
+        pieces = self.pieces(x, _QUICK // 4)
+        if len(pieces) * _PER_PIECE > budget - _QUICK:
             raise TooMany
         for start, piece in pieces.items():
-            piece = self._met.setdefault(start, piece)
-            has_spread = start < x and Program([piece]).varies[piece]  # a constant is just an atom
-            value = _by_line(piece, x - start, side) if has_spread else _onset(piece, side)
+            if start < x and Program([piece]).varies[piece]:
+                if start not in self._piece_lines:
+                    self._piece_lines[start] = PieceLines(Singularities(piece))
+                value = self._piece_lines[start].value(x - start, side, _FAIR)
+            else:  # it has only just begun, or is a constant: an atom
+                value = _onset(piece, side, mp.prec)
             if value is None or value == mp.inf:
                 return value
             total += value
         return 1 - total if kind == "sf" else total
 
 
-class _FormulaStrip(Strip):
-    """Balls cover the strip, so what is found clear is proved to be."""
-
-    shifts = (1.4, 1.1, 3)
-
-    def __init__(self, formula: Formula, decay_rate: Callable[[], Number] = lambda: 0) -> None:
-        self.landscape, self._decay_rate = Landscape(formula), decay_rate
-        self.price = _PER_STEP * len(self.landscape.program.varies)
-
-    @per_precision
-    def transform(self) -> Callable[[Number], Number]:
-        return self.landscape.path()
-
-    def decay_rate(self) -> Number:
-        return to_mp(self._decay_rate())
-
-    def clear_above(
-        self, left: Number, edge: Number, ceiling: Number, x: Fraction, budget: int
-    ) -> tuple[Number, Number] | None:
-        boxes, price = budget // (_BOX_SHARE * self.price), 10 * mp.pi / to_mp(x)
-        return self.landscape.clear_above(left, edge, (edge - left) / 4, ceiling, price, boxes)
+def _out_of_reach(x: Fraction) -> AccuracyError:
+    return AccuracyError(
+        f"x = {show(x)} is out of reach: too many atoms and kinks lie before it for the exact "
+        "sum, and they cannot be shown to be negligible"
+    )
 
 
-def _by_line(piece: Formula, y: Fraction, kind: str) -> Number | None:
-    if not (cleared := _half_plane(piece, half_period(y))):
-        return None
-    strip, edge, bound = cleared
-    return strip.invert(y, kind, edge, bound, _FAIR) if bound else arb(0)
+def _onset(piece: Formula, kind: str, bits: int) -> Number:
+    """The atom ("cdf") or the density ("pdf") with which a piece begins.
 
-
-@per_precision
-def _half_plane(piece: Formula, half: Fraction) -> tuple[Strip, Number, Number] | None:
-    """A piece is no law, so all right of its line must be cleared too. The edge, and a bound."""
-    strip, edge = _FormulaStrip(piece), 1 / to_mp(half)
-    while clear := strip.landscape.clear_above(edge, mp.inf, mp.zero, mp.inf, 0, 400):
-        if not clear[0]:
-            return strip, edge, clear[1]
-        edge *= 4
-    return None
-
-
-def _onset(piece: Formula, kind: str) -> Number:
-    """The atom ("cdf") or the density ("pdf") with which a piece begins."""
-    landscape, power = Landscape(piece), int(kind == "pdf")
-    for bits in mp.prec, _ZERO_BITS:
-        with working_precision(bits):
-            germs = landscape.at_infinity()
-        if not germs or not (germ := germs[0]).order > power:
-            raise NotImplementedError("the formula cannot be expanded at infinity")
-        if germ.exponent:
+    By the initial value theorem they are the coefficients of 1 and of 1/s at infinity.
+    """
+    singularities, order = Singularities(piece), int(kind == "pdf")
+    for precision in bits, ZERO_BITS:
+        with working_precision(precision):
+            found = singularities.at_infinity()
+        if not found:
+            break
+        far = found[0]
+        if far.exponent:
             return 0
-        if any(0 < p < power for p in germ.terms):
+        if any(0 < p < min(order, far.order) for p in far.terms):
             return mp.inf
-        if power in germ.terms:
-            return germ.terms[power].real
-    return 0
+        if not far.order > order:
+            break
+        if order in far.terms:
+            return far.terms[order].real
+    else:
+        return 0
+    raise NotImplementedError("the formula cannot be expanded at infinity")

@@ -2,49 +2,52 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from enum import Enum, auto
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 from flint import acb, arb
 from mpmath import mp
 
 from ..numerics import exact
-from ..numerics.errors import AccuracyError, ParameterError
+from ..numerics.errors import AccuracyError, ParameterError, PrecisionLoss
 from ..numerics.exclusive import exclusive
 from ..numerics.patience import patience
-from ..numerics.precision import Number, settle, to_ball, to_mp, working_precision
+from ..numerics.precision import settle, to_ball, to_mp, working_precision
 from ..numerics.roots import find_root
-from .bridge import read
-from .enclosure import Balls, enclosure, jets, zero_near
+from ..numerics.types import Ball, Mpf, Number
+from .bridge import read_real_function
+from .enclosure import Balls, enclosure, slope_on, zero_near
+from .expansions import Beside, Expansion
 from .formula import Formula, Program, Singular
-from .germs import Near
-from .landscape import Landscape
+from .singularities import Singularities
+from .unwrapping import unwrapped
 
-_FUNCTIONS = ("log", "sin", "cos", "atan", "erf", "erfc", "gamma", "LambertW")
-_SLIVER_BITS = 48  # with the bits of the longest constant, how closely an end is approached
-_DEPTH = 4096  # bits by which a point can be closer still, and be told from an end other than 0
-_PROBES = (*range(1, 16), *(2**k for k in range(4, 64)))  # where the sign in the sliver is sampled
+_FINEST_BITS = 48  # with the bits of the longest constant, how far an inner interval is split
+_DEPTH = 4096  # bits by which an end is approached before an expansion must hold there
 _SPLIT = 0.4853  # so that no simple number lies between two intervals
 
 
 @exclusive
-def least_root(expression: Any, x: Any, low: Any, high: Any) -> Number:
+def least_root(expression: Any, x: Any, low: Any, high: Any) -> Mpf:
     """The least zero of a real SymPy `expression` in `x`, strictly between `low` and `high`.
 
-    `high` may be `inf`. A pole is no root. Ball arithmetic shows that no zero was passed over,
-    but for a sliver at a singular end. Raises `ParameterError` if the interval holds none.
+    `high` may be `inf`. A pole is no root. Ball arithmetic shows that no zero was passed over.
+    Raises `ParameterError` if the interval holds none.
 
     >>> import sympy as sp
     >>> x = sp.Symbol("x")
     >>> print(least_root(sp.tan(x) - x, x, 0, 20))
     4.49340945790906
     """
-    formula, start = read(expression, x, _FUNCTIONS), exact.number("low", low)
-    end = mp.inf if exact.infinite_sign(high) > 0 else exact.number("high", high)
-    if end != mp.inf and not start < end:
+    ends = [exact.number("low", low)]
+    ends += [] if exact.infinite_sign(high) > 0 else [exact.number("high", high)]
+    formula = read_real_function(unwrapped(expression, x), x, ends)
+    if ends[1:] and not ends[0] < ends[1]:
         raise ParameterError(f"high must exceed low; got low = {low!r} and high = {high!r}")
 
     def search() -> Number:
-        if (root := _Search(formula, start, end).run()) is None:
+        if (root := _Search(formula, ends).run()) is None:
             raise ParameterError(f"the expression has no zero between {low} and {high}")
         return root
 
@@ -52,100 +55,138 @@ def least_root(expression: Any, x: Any, low: Any, high: Any) -> Number:
         return settle(search)
 
 
-class _Search:
-    """Bisection from the left. Balls clear the plain stretches, and germs the special points."""
+class _Root(NamedTuple):
+    """The least root of an interval: a ball, or exactly 0."""
 
-    def __init__(self, formula: Formula, low: Any, high: Any) -> None:
-        self._formula, self._ends, self._tolerance = formula, (low, high), +mp.eps
-        self._program, self._reciprocal = Program([formula]), Landscape(formula**-1)
-        self._sliver = mp.ldexp(1, -_SLIVER_BITS - self._program.detail)
-        self._cleared = -mp.inf
+    place: Number
+
+
+class _Clear(NamedTuple):
+    """An interval holds no root, and nor does the axis from there `up_to` this point."""
+
+    up_to: Mpf
+
+
+class _Unknown(Enum):
+    SPLIT = auto()
+
+
+_Finding = _Root | _Clear | _Unknown
+
+
+class _Search:
+    """Bisection from the left. Balls clear the plain stretches, and expansions the special points.
+
+    The formula has no zero where its reciprocal has no singularity, so that is what they test.
+    """
+
+    def __init__(self, formula: Formula, ends: list[Fraction]) -> None:
+        self._ends, self._tolerance = ends, +mp.eps
+        self._program, self._reciprocal = Program([formula]), Singularities(formula**-1)
+        self._finest = mp.ldexp(1, -_FINEST_BITS - self._program.detail)
 
     def run(self) -> Number | None:
+        cleared = -mp.inf
         with working_precision(mp.prec + self._program.decisive_bits):
-            for stretch in self._stretches():
-                probes = (stretch[0] + _SPLIT**k * (stretch[1] - stretch[0]) for k in (1, 2, 3))
-                if all(value.is_finite() and value.contains(0) for value in map(self._at, probes)):
-                    raise ParameterError(
-                        f"the expression is zero throughout, or too small to tell, from "
-                        f"{mp.nstr(stretch[0])} to {mp.nstr(stretch[1])}, so no zero is least"
-                    )
-                stack = [stretch]
+            for low, high in self._stretches():
+                self._require_nonzero(low, high)
+                stack = [(low, high)]
                 while stack:
                     a, b = stack.pop()
-                    verdict = b > self._cleared and self._examine(a, b, stretch[1] - stretch[0])
-                    if verdict is True:
+                    finding = self._examine(a, b, high - low) if b > cleared else _Clear(cleared)
+                    if isinstance(finding, _Root):
+                        return finding.place
+                    if isinstance(finding, _Clear):
+                        cleared = finding.up_to
+                    else:
                         middle = a + _SPLIT * (b - a)
                         stack += [(middle, b), (a, middle)]
-                    elif verdict is not False:
-                        return verdict
         return None
 
-    def _stretches(self) -> Iterator[tuple[Number, Number]]:
+    def _stretches(self) -> Iterator[tuple[Mpf, Mpf]]:
         """An endless interval is searched in growing parts, until one term dominates."""
-        low, high = map(to_mp, self._ends)
-        if high < mp.inf:
-            yield low, high
+        low: Any = to_mp(self._ends[0])
+        if self._ends[1:]:
+            yield low, to_mp(self._ends[1])
             return
         width = mp.e * max(1, abs(low))
         while not (low > 0 and self._reciprocal.far(low, None)):
             yield low, low + width
             low, width = low + width, 4 * width
 
-    def _at(self, point: Number) -> Number:
+    def _require_nonzero(self, low: Mpf, high: Mpf) -> None:
+        probes = (low + _SPLIT**k * (high - low) for k in (1, 2, 3))
+        if all(value.is_finite() and value.contains(0) for value in map(self._at, probes)):
+            raise ParameterError(
+                f"the expression is zero throughout, or too small to tell, from "
+                f"{mp.nstr(low)} to {mp.nstr(high)}, so no zero is least"
+            )
+
+    def _at(self, point: Number) -> Ball:
         with suppress(Singular):
             return self._program.run(Balls(acb(to_ball(point)), {}))[0]
         return acb("nan")
 
-    def _examine(self, a: Number, b: Number, whole: Number) -> Any:
-        """The least root in [a, b] as a ball; False if there is none; True to split it."""
+    def _examine(self, a: Mpf, b: Mpf, whole: Mpf) -> _Finding:
+        """[a, b], which is part of a stretch of the length `whole`."""
         ball = acb(to_ball(a).union(to_ball(b)))
-        ends = [to_ball(end) for end in self._ends if end != mp.inf]
         with suppress(Singular, ValueError):
-            if enclosure(self._reciprocal.program, ball, {}):
-                return False
+            enclosure(self._reciprocal.program, ball, {})
+            return _Clear(b)
         with suppress(Singular, ValueError):
-            slope, left, right = jets(self._program, ball, {})[0].range(1), self._at(a), self._at(b)
-            inside = not any(ball.overlaps(end) and self._at(end).contains(0) for end in ends)
-            if inside and slope.is_finite() and not slope.real.contains(0):
-                if left.real * right.real > 0:
-                    return False
-                if left.real * right.real < 0 and left.imag.contains(0) and right.imag.contains(0):
-                    return self._polish(a, b)
+            if finding := self._if_monotone(ball, a, b):
+                return finding
         around = ball.mid() + 3 * (ball - ball.mid())
         scale = whole if around.contains(0) else min(abs(a), whole)
-        if b - a < scale / 16 and (point := self._special_point(around, ends)) is not None:
-            reach = (abs(point - ball.real.mid()) + 2 * ball.rad()).upper()
-            inner = point > ends[0] and (len(ends) == 1 or point < ends[1])
-            leads = [self._lead(point, reach, sign) for sign in (-1, 1)]
-            if None not in leads:
-                if inner and max(leads) > 0:
-                    return 0 if point.is_zero() else point
-                self._cleared = to_mp(point + reach)
-                return False
-        if b - a > self._sliver * min(scale, 1):
-            return True
-        for end, inward, edge in zip(ends, (1, -1), (b, a), strict=False):
-            if abs(end - ball) < 2**16 * ball.rad():
-                return not self._may_skip(end, inward, edge)
-        raise AccuracyError(
-            f"the expression is singular or has too fine a feature at {mp.nstr(a, 12)}; "
-            "let the interval end or start there"
-        )
+        if b - a < scale / 16 and (finding := self._by_expansion(ball, around)):
+            return finding
+        if b - a < self._finest * min(scale, 1):
+            self._require_approachable_end(ball)
+        return _Unknown.SPLIT
 
-    def _may_skip(self, end: Number, inward: int, edge: Number) -> bool:
-        """Whether no germ can ever clear an end, as at log(0), and the sign holds up to it."""
-        if self._lead(end, arb((1, -_DEPTH)), inward) is not None:
-            return False
-        place = self._ends[inward < 0]
-        with working_precision(mp.prec + 2 * _DEPTH):
-            outer, width = self._at(edge).real, abs(to_ball(edge) - to_ball(place)).mid()
-            probes = (to_ball(place) + inward * width * arb((1, -bits)) for bits in _PROBES)
-            return not any(self._at(probe).real * outer < 0 for probe in probes)
+    def _if_monotone(self, ball: Ball, a: Mpf, b: Mpf) -> _Finding | None:
+        """Where the slope keeps its sign, the values at a and b decide."""
+        if any(
+            ball.overlaps(end) and self._at(end).contains(0) for end in map(to_ball, self._ends)
+        ):
+            return None
+        slope, left, right = slope_on(self._program, ball), self._at(a), self._at(b)
+        if not slope.is_finite() or slope.real.contains(0):
+            return None
+        if left.real * right.real > 0:
+            return _Clear(b)
+        if left.real * right.real < 0 and left.imag.contains(0) and right.imag.contains(0):
+            return self._solve(a, b)
+        return None
 
-    def _special_point(self, ball: Number, ends: list[Number]) -> Number | None:
+    def _solve(self, a: Mpf, b: Mpf) -> _Finding:
+        if a < 0 < b and self._at(0).contains(0):
+            return _Root(0)
+        root = find_root(lambda x: to_mp(self._at(x).real), a, b)
+        ball = to_ball(root) * arb(1, to_ball(self._tolerance))
+        changes_sign = self._at(ball.lower()).real * self._at(ball.upper()).real < 0
+        return _Root(ball) if changes_sign else _Unknown.SPLIT
+
+    def _by_expansion(self, ball: Ball, around: Ball) -> _Finding | None:
+        """At a special point, one term may outweigh all others on each side that counts."""
+        if (point := self._special_point(around)) is None:
+            return None
+        reach = (abs(point - ball.real.mid()) + 2 * ball.rad()).upper()
+        ends = list(map(to_ball, self._ends))
+        sides = [-1] * bool(point > ends[0]) + [1] * bool(len(ends) == 1 or point < ends[1])
+        expansions = [self._expansion(point, reach, sign) for sign in sides]
+        if len(found := [one for one in expansions if one]) < len(sides):
+            return None
+        if len(sides) == 2:
+            if any(one.exponent for one in found):
+                return None
+            if any(one.lead < 0 for one in found):
+                return _Root(0 if point.is_zero() else point)
+        return _Clear(to_mp(point + reach))
+
+    def _special_point(self, ball: Ball) -> Ball | None:
         """An end, or a zero of a denominator, of a radicand or of the whole, in the ball."""
-        for point in *ends, arb(0):
+        for point in *map(to_ball, self._ends), arb(0):
             if ball.overlaps(point) and not abs(self._at(point)) > 0:
                 return point
         try:
@@ -154,17 +195,23 @@ class _Search:
             return zero_near(singular.base, ball, {})
         return None
 
-    def _lead(self, point: Number, radius: Number, sign: int) -> Any:
-        """The power of a first term that outweighs all others on one side of the point, if any."""
+    def _expansion(self, point: Ball, radius: Ball, sign: int) -> Expansion | None:
+        """Of the reciprocal, on one side of the point."""
         for length in 6, 16:
             with suppress(Singular, ValueError):
-                (germ,) = self._reciprocal.program.run(Near(point, radius, length, {}, sign))
-                return -germ.lead
+                return self._reciprocal.program.run(Beside(point, radius, length, sign))[0]
         return None
 
-    def _polish(self, a: Number, b: Number) -> Any:
-        if a < 0 < b and self._at(0).contains(0):
-            return 0
-        root = find_root(lambda x: to_mp(self._at(x).real), a, b)
-        ball = to_ball(root) * arb(1, to_ball(self._tolerance))
-        return ball if self._at(ball.lower()).real * self._at(ball.upper()).real < 0 else True
+    def _require_approachable_end(self, ball: Ball) -> None:
+        """Only next to an end is an interval split further, and only if that can ever succeed."""
+        for end, inward in zip(map(to_ball, self._ends), (1, -1), strict=False):
+            is_near = abs(end - ball) < 2**16 * ball.rad()
+            if is_near and self._expansion(end, arb((1, -_DEPTH)), inward):
+                if ball.rel_accuracy_bits() > mp.prec - 32:
+                    raise PrecisionLoss("a point cannot be told from the end of the interval")
+                return
+        place = mp.nstr(to_mp(ball.real), 12)
+        raise AccuracyError(
+            f"the expression is singular or has too fine a feature at {place}"
+            "; let the interval end short of it, or start beyond it"
+        )

@@ -1,4 +1,4 @@
-"""Long power series, which start at any power and keep count of the terms that are known."""
+"""Long Laurent series, which start at any power and keep count of the terms that are known."""
 
 from math import inf
 from operator import mul
@@ -7,8 +7,9 @@ from typing import Any
 from flint import acb_poly, acb_series, arb, arb_poly, ctx
 from mpmath import mp
 
-from ..numerics.precision import Number, per_precision, to_ball
-from .formula import Formula
+from ..numerics.precision import per_precision, to_ball
+from ..numerics.types import Ball
+from .formula import Formula, Singular
 
 
 class NoSeries(ArithmeticError):
@@ -28,19 +29,19 @@ class series_length:
         ctx.cap = self._found
 
 
-def cancels(first: Number, second: Number) -> bool:
+def cancels(first: Ball, second: Ball) -> bool:
     """Whether nothing but rounding is left of the sum."""
     total = first + second
     return bool(total.contains(0) and total.rad() < abs(first) * arb((1, -mp.prec // 2)))
 
 
-def term_by_term(coefficients: list[Number]) -> Any:
+def term_by_term(coefficients: list[Ball]) -> Any:
     """The polynomial whose Laplace transform has these coefficients of 1/s, 1/s^2, and so on."""
     return arb_poly(list(map(mul, coefficients, _over_factorials(len(coefficients).bit_length()))))
 
 
 @per_precision
-def _over_factorials(bits: int) -> list[Number]:
+def _over_factorials(bits: int) -> list[Ball]:
     return [1 / arb.fac_ui(k) for k in range(2**bits)]
 
 
@@ -93,6 +94,26 @@ class Series:
             series = (series.inv() if exponent < 0 else series) ** abs(exponent.numerator)
         return Series(lead, acb_poly(series.coeffs()), known)
 
+    def inside(self, function: Any) -> "Series":
+        """A special function of this series, which must start off the function's cut."""
+        if self.lead < 0 or self.lead % 1 or not self.known + self.lead:
+            raise NoSeries
+        known = min(ctx.cap, self.known + int(self.lead))
+        argument = acb_series(self.polynomial.left_shift(int(self.lead)), known)
+        if (
+            function.branch_point is not None
+            and not (argument[0] - function.branch_ball()).real > 0
+        ):
+            raise NoSeries
+        try:
+            value = acb_poly(function.series(argument).coeffs())
+        except Singular:
+            raise NoSeries from None
+        # Adding and taking away 1 drops a first term that is 0, as log 1 is.
+        if value[0].contains(0):
+            return Series(0, value + 1, known) + Series(0, acb_poly([-1]))
+        return Series(0, value, known)
+
 
 class PowerSeries:
     """The arithmetic of series in t, where s = t^`sign`. Use it within `series_length`."""
@@ -100,8 +121,11 @@ class PowerSeries:
     def __init__(self, sign: int) -> None:
         self.variable = Series(sign, acb_poly([1]))
 
-    def constant(self, ball: Number) -> Series:
+    def constant(self, ball: Ball) -> Series:
         return Series(0, acb_poly([ball]))
 
     def power(self, base: Series, node: Formula) -> Series:
         return base.raised(node.value)
+
+    def function(self, argument: Series, node: Formula) -> Series:
+        return argument.inside(node.value)

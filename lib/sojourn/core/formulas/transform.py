@@ -1,6 +1,6 @@
-"""A law that is given by a formula for its Laplace-Stieltjes transform."""
+"""Laws that are given by a formula: a Laplace-Stieltjes transform, or a generating function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
@@ -11,25 +11,36 @@ from flint import acb, arb
 from mpmath import mp
 
 from ..distributions.base import Distribution
-from ..numerics.errors import ParameterError, PrecisionLoss
+from ..distributions.discrete import lattice_point_between
+from ..numerics.errors import AccuracyError, ParameterError, PrecisionLoss
 from ..numerics.exact import show
 from ..numerics.exclusive import exclusive
 from ..numerics.patience import patience
-from ..numerics.precision import Number, per_precision, settle, to_ball, to_mp, working_precision
-from .bridge import read
+from ..numerics.precision import per_precision, settle, to_ball, to_mp, working_precision
+from ..numerics.types import Ball, Mpf, Number
+from . import impostors
+from .bridge import read_transform
 from .delays import TooMany
+from .expansions import Expansion, simplest
 from .formula import Formula
-from .germs import Germ, simplest
 from .inversion import Inversion
-from .landscape import Landscape
-from .series import NoSeries, PowerSeries, cancels, series_length
+from .series import NoSeries, PowerSeries, series_length
+from .singularities import Singularities, Singularity
+from .unwrapping import unwrapped
+
+_GUARD_BITS = 32  # Chernoff's bound overstates a tail, and a line's error is relative to that
+_BOXES_FOR_A_TAIL_CONSTANT = 4000
 
 
 class Transform(Distribution):
     """The law of a nonnegative X with E exp(-sX) = `expression`, a SymPy expression in `s`.
 
-    It may be made of rational functions, delays exp(-sd), roots and powers, and exp, cosh and
-    sinh of those. A root means the branch that continues from the positive real axis.
+    It may be made of rational functions, delays exp(-sd), roots and powers, exp, cosh, sinh, log,
+    the exponential integrals, the incomplete gamma functions, erf, erfc, besselk and LambertW.
+    Each means the branch that continues from the positive real axis. A float means the number
+    that was typed. What SymPy hands back goes in as it is: a `Piecewise`, a finite sum, an
+    integral that it can do, a 1 x 1 matrix, the tuple of `laplace_transform`.
+
     The wait in M/D/1 has an atom at 0 and a kink at every whole number:
 
     >>> import sympy as sp
@@ -41,72 +52,60 @@ class Transform(Distribution):
 
     expression: Any
     s: Any
-    _formula: Formula
+    _singularities: Singularities
+    _NO_LAW = "expression is no transform E exp(-sX) of a law"
 
     @exclusive
     def __init__(self, expression: Any, s: Any) -> None:
-        vars(self)["_formula"] = read(expression, s)
-        self._freeze(expression=expression, s=s)
-        with patience("this transform"), working_precision(self._landscape.program.decisive_bits):
-            self._require_law()
+        self._freeze(expression=unwrapped(expression, s), s=s)
+        self._accept(read_transform(self.expression, s))
 
-    @cached_property
-    def _landscape(self) -> Landscape:
-        return Landscape(self._formula)
+    def _accept(self, formula: Formula) -> None:
+        vars(self)["_singularities"] = Singularities(formula)
+        with patience("this transform"), self._decisive():
+            try:
+                start = self._inversion.delays.start
+            except TooMany:
+                raise AccuracyError("the first delay of the expression cannot be found") from None
+            self._refuse(impostors.flaws(self._singularities, start, self._origin))
+
+    def _refuse(self, flaws: Iterable[str]) -> None:
+        for flaw in flaws:
+            raise ParameterError(f"{self._NO_LAW}: {flaw}")
+
+    def _decisive(self) -> working_precision:
+        return working_precision(self._singularities.program.decisive_bits)
+
+    def _settle(self, compute: Callable[[], Number]) -> Mpf:
+        with patience("this answer"):  # one limit for all the precisions that are tried
+            return settle(compute, _GUARD_BITS)
 
     @cached_property
     def _inversion(self) -> Inversion:
-        return Inversion(self._formula, self._decay_rate)
+        return Inversion(self._singularities, self._decay_rate)
 
     @cached_property
-    def _origin(self) -> Germ:
-        return self._landscape.germ_at(arb(0), 4)
-
-    def _settle(self, compute: Callable[[], Number]) -> Number:
-        with patience("this answer"):  # one limit for all the precisions that are tried
-            return settle(compute)
-
-    def _refusal(self, cause: str) -> ParameterError:
-        rounded = any(atom.is_Float for atom in getattr(self.expression, "atoms", tuple)())
-        hint = " If rounding in a Float is the cause, use sympy.Rational." * rounded
-        return ParameterError(f"expression is no transform E exp(-sX) of a law: {cause}.{hint}")
-
-    def _require_law(self) -> None:
-        refusal = self._refusal
-        if self._inversion.delays.start < 0:
-            raise refusal(f"it has a negative delay, {show(self._inversion.delays.start)}")
-        germ = self._origin
-        if germ.exponent or germ.lead < 0:
-            raise refusal("it must be 1 at s = 0, but is infinite there")
-        if not cancels(value := germ.terms.get(0, acb(0)), acb(-1)):
-            raise refusal(f"it must be 1 at s = 0, but is {show(to_mp(value.real))} there")
-        if not germ.singular_power():
-            mean, second = -germ.terms.get(1, acb(0)), 2 * germ.terms.get(2, acb(0))
-            if not (mean.imag.contains(0) and second.imag.contains(0)):
-                raise refusal("it is not real for real s")
-            if mean.real < 0 or (germ.order > 2 and second.real < mean.real**2):
-                raise refusal("its mean or its variance is negative")
-        if pole := self._landscape.first_singularity(1, to_mp(germ.near.radius)):
-            raise refusal(f"it has a pole or branch point to the right, at {show(to_mp(pole[0]))}")
-        germs = self._landscape.at_infinity()
-        if germs and not germs[0].exponent and germs[0].lead < min(0, germs[0].order):
-            raise refusal("it grows without bound with s")
+    def _origin(self) -> Expansion:
+        return self._singularities.expansion_at(arb(0), 2)
 
     @cached_property
-    def _pole(self) -> tuple[Number, Formula] | None:
-        """The first singularity left of 0. A law has its rightmost on the real axis."""
-        with patience("the decay rate"), working_precision(self._landscape.program.decisive_bits):
-            return self._landscape.first_singularity(-1, to_mp(self._origin.near.radius))
+    def _first_singularity(self) -> Singularity | None:
+        """Left of 0. A law has its rightmost on the real axis."""
+        with patience("the decay rate"), self._decisive():
+            first = self._singularities.first_singularity(-1, to_mp(self._origin.near.radius))
+            if first:
+                self._refuse(impostors.flaws_of_tail(first.expansion))
+            return first
 
     @per_precision
     def _decay_rate(self) -> Number:
-        if self._origin.singular_power():
+        if self._origin.singular_order():
             return 0
-        if not self._pole:
+        if not (first := self._first_singularity):
             return mp.inf
-        zero, base = self._pole
-        if zero.rel_accuracy_bits() < mp.prec - 8:
-            zero = self._landscape.zero_of(base, acb(zero * arb(1, (1, -100))))
+        if first.place.rel_accuracy_bits() >= mp.prec - 8:
+            return -first.place
+        zero = self._singularities.zero_of(first.base, acb(first.place * arb(1, (1, -100))))
         if zero is None:
             raise PrecisionLoss("the first pole was lost")
         return -zero
@@ -117,52 +116,48 @@ class Transform(Distribution):
     @cached_property
     def _top(self) -> Any:
         """A law is bounded by d if its transform is entire and grows like exp(-sd) to the left."""
-        with self._landscape.decisive():
-            germs = self._decay_rate() == mp.inf and self._landscape.at_infinity(-1)
-            if not germs or min(germs[0].exponent, default=-1) < -1:
+        with self._singularities.decisive():
+            found = self._decay_rate() == mp.inf and self._singularities.at_infinity(-1)
+            if not found or min((far := found[0]).exponent, default=-1) < -1:
                 return inf
-            top = simplest(germs[0].exponent.get(-1, acb(0)).real)
-            if -self._origin.terms.get(1, acb(0)).real > to_ball(top) * (1 + 2.0**-40) or not (
-                top or germs[0].lead == 0
-            ):
-                raise self._refusal("it is regular for all s < 0, but does not grow there")
-        with suppress(TooMany):  # an irrational end is one of the delays
-            last = max(self._inversion.pieces(top * (1 + Fraction(1, 2**100))))
-            return last if last > top * (1 - Fraction(1, 2**100)) else top
-        return top
+            top = simplest(far.exponent.get(-1, acb(0)).real)
+            mean = -self._origin.terms.get(1, acb(0)).real
+            if mean > to_ball(top) * (1 + 2.0**-40) or not (top or far.lead == 0):
+                self._refuse(["it is regular for all s < 0, but does not grow there"])
+        # An irrational end has been rounded, and is one of the delays.
+        blur = top / 2**100
+        return self._atom_between(top - blur, top + blur) or top
 
-    def _invert(self, x: Fraction, kind: str) -> Number:
-        value = self._inversion.value(x, kind)
+    def _checked(self, kind: str, x: Fraction, value: Number) -> Number:
         if value < 0 or (kind != "pdf" and value > 1):
-            raise ParameterError(
-                f"expression is no transform of a law: its {kind} at {show(x)} is "
-                f"{show(to_mp(value))}"
-            )
+            self._refuse([f"its {kind} at {show(x)} is {show(to_mp(value))}"])
         return value
 
     def _sf(self, x: Fraction) -> Number:
-        return self._invert(x, "sf")
+        return self._checked("sf", x, self._inversion.value(x, "sf"))
 
     def _cdf(self, x: Fraction) -> Number:
-        return self._invert(x, "cdf")
+        return self._checked("cdf", x, self._inversion.value(x, "cdf"))
 
     def _pdf(self, x: Fraction) -> Number:
-        return self._invert(x, "pdf") if x < self._top else 0
+        return self._checked("pdf", x, self._inversion.value(x, "pdf")) if x < self._top else 0
 
     def _pmf(self, x: Fraction) -> Number:
-        return self._inversion.atom(x)
+        return self._checked("pmf", x, self._inversion.atom(x))
 
     def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
+        if lattice := self._inversion.lattice:
+            return lattice_point_between(max(low, lattice.start), high, lattice.span, lattice.start)
         with suppress(TooMany):
             inside = [d for d in self._inversion.pieces(high) if low < d < high]
             return inside[len(inside) // 2] if inside else None
         return None
 
-    def _lst(self, s: Number) -> Number:
+    def _lst(self, s: Mpf) -> Mpf:
         # A rounding error away, since s might be a removable singularity.
         point = acb(to_ball(mp.mpc(s.real, abs(s.imag))))
         nudged = point + abs(point).mid() * to_ball(mp.eps / mp.pi)
-        value = settle(lambda: self._landscape.path()(nudged.mid()))
+        value = settle(lambda: self._singularities.path()(nudged.mid()))
         return mp.conj(value) if s.imag < 0 else value
 
     def _lst_formula(self, s: Any) -> Any:
@@ -170,54 +165,100 @@ class Transform(Distribution):
 
     def _diverges(self, s: Fraction) -> bool:
         """At a branch point the transform may still be finite."""
-        if not (beyond := super()._diverges(s)) or not self._pole:
-            return beyond
-        with self._landscape.decisive():
+        if not super()._diverges(s):
+            return False
+        if self._origin.singular_order():
+            return True
+        with working_precision(
+            self._singularities.program.decisive_bits + s.numerator.bit_length()
+        ):
             point = to_ball(-self._decay_rate())
-            return not point.overlaps(to_ball(-s)) or not (
-                (self._landscape.germ_at(point).singular_power() or 0) > 0
-            )
+            if not point.overlaps(to_ball(-s)):
+                return True
+            return not (self._singularities.expansion_at(point).singular_order() or 0) > 0
 
     def _moment(self, k: int) -> Number:
         if self._top == 0:
             return 0
-        if (self._origin.singular_power() or inf) < k:
+        if (self._origin.singular_order() or inf) < k:
             return mp.inf
-        with self._landscape.decisive():
-            return (-1) ** k * factorial(k) * self._coefficient(k).real
+        with self._singularities.decisive():
+            moment = (-1) ** k * factorial(k) * self._coefficient(k).real
+        if moment < 0:
+            self._refuse([f"its moment {k} is negative"])
+        return moment
 
-    def _coefficient(self, k: int) -> Number:
-        """Of s^k. Series are quicker than germs, but know only whole powers and principal roots."""
+    def _coefficient(self, k: int) -> Ball:
+        """Of s^k. Series are quicker, but know only whole powers and principal branches."""
         with suppress(NoSeries), series_length(2 * k + 64):
-            (series,) = self._landscape.program.run(PowerSeries(1))
+            (series,) = self._singularities.program.run(PowerSeries(1))
             start = [(series.polynomial[j], self._origin.terms.get(j, acb(0))) for j in range(3)]
             if series.known > k and all(ours.overlaps(theirs) for ours, theirs in start):
                 return series.polynomial[k]
-        return self._landscape.germ_at(arb(0), k).terms.get(k, acb(0))
+        return self._singularities.expansion_at(arb(0), k).terms.get(k, acb(0))
 
     def _var(self) -> Number:
         return 0 if self._top == self._support()[0] else super()._var()
 
     def _tail_constant(self) -> Number:
-        """From c (s + rate)^power, the leading term at the first singularity."""
-        if self._origin.singular_power():
+        """From c (s + rate)^order, the leading term at the first singularity."""
+        if self._origin.singular_order():
             return 0
-        with self._landscape.decisive():
-            germ = self._landscape.germ_at(-(rate := self._decay_rate()))
-            if (power := germ.singular_power()) != -1:
-                return mp.inf if power < -1 else 0
-            line, low = -to_mp(rate), to_mp(germ.near.radius) / 2
-            clear = self._landscape.clear_above(line - low / 2**40, line, low, mp.inf, 0, 4000)
-            if not clear or clear[0] > low:
-                raise ValueError(
-                    f"{self!r} has no tail constant: it seems to have poles as far right as the "
-                    "first, as a lattice has, and then the tail oscillates about the exponential"
-                )
-            return germ.terms[-1].real / rate
+        with self._singularities.decisive():
+            rate = self._decay_rate()
+            expansion = self._singularities.expansion_at(-rate)
+            order: Any = expansion.singular_order()
+            if order != -1:
+                return mp.inf if order < -1 else 0
+            self._require_lone_pole(-to_mp(rate), to_mp(expansion.near.radius) / 2)
+            return expansion.terms[-1].real / rate
 
-    def _spread(self) -> Number:
-        if self._origin.singular_power():
-            power = min(p for p in self._origin.terms if p > 0)
-            return abs(to_mp(self._origin.terms[power])) ** (1 / to_mp(power))
-        with self._landscape.decisive():
-            return to_mp(self._moment(1) - to_ball(self._support()[0]))
+    def _require_lone_pole(self, line: Mpf, radius: Mpf) -> None:
+        """That no other pole lies as far right as the first, which is alone within `radius`."""
+        if not self._inversion.lattice:
+            left, boxes = line - radius / 2**40, _BOXES_FOR_A_TAIL_CONSTANT
+            clear = self._singularities.clear_above(left, line, radius, mp.inf, 0, boxes)
+            if clear and clear[0] <= radius:
+                return
+        if not self._inversion.delays.are_commensurate:
+            raise AccuracyError(
+                "the tail constant is out of reach: delays with an irrational ratio bring other "
+                "poles arbitrarily close to the line of the first"
+            )
+        raise ValueError(
+            f"{self!r} has no tail constant: it seems to have poles as far right as the "
+            "first, as a lattice has, and then the tail oscillates about the exponential"
+        )
+
+    def _spread(self) -> Mpf:
+        return impostors.spread(self._origin, self._inversion.delays.start)
+
+
+class GeneratingFunction(Transform):
+    """The law on 0, 1, 2, ... with E z^X = `expression`, a SymPy expression in `z`.
+
+    It may hold all that a `Transform` may. The number of jobs in M/D/1 at load 9/10:
+
+    >>> import sympy as sp
+    >>> z, load = sp.Symbol("z"), sp.Rational(9, 10)
+    >>> jobs = GeneratingFunction((1 - load) * (1 - z) / (1 - z * sp.exp(load * (1 - z))), z)
+    >>> print(jobs.mean(), jobs.pmf(350), jobs.ppf(0.99))
+    4.95 7.00088565523827e-33 22.0
+    """
+
+    z: Any
+    _NO_LAW = "expression is no generating function E z^X of a law, where z = exp(-s)"
+
+    @exclusive
+    def __init__(self, expression: Any, z: Any) -> None:
+        self._freeze(expression=unwrapped(expression, z), z=z)
+        self._accept(read_transform(self.expression, z, is_generating=True))
+        start, lattice = self._inversion.delays.start, self._inversion.lattice
+        is_whole = lattice.span % 1 == 0 if lattice else self._top == 0
+        if start % 1 or not is_whole:
+            self._refuse(["it is no power series in z"])
+
+    def _lst_formula(self, s: Any) -> Any:
+        import sympy as sp
+
+        return self.expression.subs(self.z, sp.exp(-s))

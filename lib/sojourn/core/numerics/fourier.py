@@ -10,7 +10,7 @@ from functools import lru_cache
 from itertools import accumulate
 from math import ceil, comb, sqrt
 from operator import mul
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flint import acb, acb_poly, arb
 from mpmath import mp
@@ -19,6 +19,7 @@ from .errors import AccuracyError
 from .patience import check_patience
 from .precision import Number, settle, to_ball, to_mp, working_precision
 from .progress import Progress
+from .types import Ball
 
 Image = Callable[[Number, Number], Number]  # f's transform, from s and the line's transform at s
 
@@ -40,7 +41,10 @@ class Fade(NamedTuple):
 
 def half_period(x: Fraction) -> Fraction:
     """The power of two T with 1/2 <= x/T < 1."""
-    return Fraction(2) ** mp.frexp(to_mp(x))[1]
+    top, bottom = x.as_integer_ratio()
+    octave = top.bit_length() - bottom.bit_length()
+    octave += (top >> octave >= bottom) if octave >= 0 else (top << -octave >= bottom)
+    return Fraction(1 << octave) if octave >= 0 else Fraction(1, 1 << -octave)
 
 
 class Line:
@@ -98,12 +102,17 @@ class Line:
             return acb(to_ball(settle(value))) * (1 + acb(arb(0, 1), arb(0, 1)) / 2**mp.prec)
 
     def _sum(self, terms: list[Number], x: Fraction) -> Number:
-        angle = to_ball(x / self._half)
-        turn, starts = acb(angle).exp_pi_i(), range(0, len(terms), _BLOCK)
-        blocks = (acb_poly(terms[k : k + _BLOCK])(turn) * acb(k * angle).exp_pi_i() for k in starts)
-        return sum(blocks, acb(0)).real * (self._line * to_ball(x)).exp() / self._width
+        return self._sum_of_blocks(_blocks(terms), to_ball(x))
 
-    def _error(self, x: Fraction, size: Number) -> Number:
+    def _sum_of_blocks(self, blocks: list[Any], time: Ball) -> Ball:
+        angle = acb(time / self._width)
+        turn, total = angle.exp_pi_i(), acb(0)
+        for k, block in enumerate(blocks):
+            total += block(turn) * (k * _BLOCK * angle).exp_pi_i()
+        return total.real * (self._line * time).exp() / self._width
+
+    def images(self, x: Fraction, size: Number) -> Number:
+        """A ball that holds the damped copies, if |f(t)| <= `size` exp(edge t) / 2."""
         return arb(0, 1) * size * (self._edge * to_ball(x)).exp() / 2**self._target
 
     def faded(self, x: Fraction, image: Image, size: Number, fade: Fade) -> Number:
@@ -112,21 +121,34 @@ class Line:
         The caller knows that |f(t)| <= `size` exp(edge t). Moving the part that was faded out to
         the left, as far as `fade` allows, then bounds it. x must be below T.
         """
-        spread, reach = self._fade(x, fade)
+        return self.faded_between(x, x, image, size, fade)(x)
+
+    def faded_between(
+        self, low: Fraction, high: Fraction, image: Image, size: Number, fade: Fade
+    ) -> Callable[[Fraction], Ball]:
+        """The same for every x from `low` to `high`, with the terms prepared once."""
+        spread, reach = self._fade(low, high, fade)
         flat = ceil(fade.band * to_mp(self._half) / mp.pi)
         with working_precision(self._bits):
             terms = self._terms(image, 0, flat + 2 * reach)
             terms[flat:] = map(mul, terms[flat:], _fades(spread, reach, self._bits))
-            return self._sum(terms, x) + self._error(x, 64 * to_ball(size))
+            blocks, error = _blocks(terms), self.images(Fraction(0), 64 * to_ball(size))
 
-    def cost(self, x: Fraction, fade: Fade) -> Number:
-        """The number of terms that `faded` takes."""
-        return fade.band * to_mp(self._half) / mp.pi + 2 * self._fade(x, fade)[1]
+        def inverse(x: Fraction) -> Ball:
+            with working_precision(self._bits):
+                time = to_ball(x)
+                return self._sum_of_blocks(blocks, time) + error * (self._edge * time).exp()
 
-    def _fade(self, x: Fraction, fade: Fade) -> tuple[int, int]:
+        return inverse
+
+    def cost(self, x: Fraction, fade: Fade, high: Fraction | None = None) -> Number:
+        """The number of terms that `faded` takes, for x alone or up to `high`."""
+        return fade.band * to_mp(self._half) / mp.pi + 2 * self._fade(x, high or x, fade)[1]
+
+    def _fade(self, x: Fraction, high: Fraction, fade: Fade) -> tuple[int, int]:
         """The erfc's scale, and how far it is followed on either side, in nodes."""
         turns, excess = float(fade.shift * to_mp(self._half)), float(fade.excess)
-        share = float(x / self._half)
+        share = float(high / self._half)
         # For the erfc to grow, off the line.
         room = turns * float((fade.clearance or x) / self._half) - self.depth - excess
         spread = ceil((turns + self.depth / 2) / sqrt(room) / float(mp.pi))
@@ -146,7 +168,7 @@ class Line:
         """
         with working_precision(self._bits):
             fades = _euler_fades(x / self._half, self._target // 2, self._bits)
-            flat, stride, error = self._target // 2, 4 + self._target // 16, self._error(x, size)
+            flat, stride, error = self._target // 2, 4 + self._target // 16, self.images(x, size)
             terms: list[Number] = []
             while True:
                 terms += self._terms(image, len(terms), flat + stride + len(fades))
@@ -157,6 +179,10 @@ class Line:
                 if not (change := abs(fine - coarse)) > error.rad():
                     return fine + 2 * error + arb(0, 1) * change
                 flat += max(stride, flat // 8)
+
+
+def _blocks(terms: list[Ball]) -> list[Any]:
+    return [acb_poly(terms[k : k + _BLOCK]) for k in range(0, len(terms), _BLOCK)]
 
 
 @lru_cache(maxsize=32)

@@ -105,8 +105,8 @@ def _rounded(value: Any) -> Any:
     return [_rounded(v) for v in value] if isinstance(value, list | tuple) else to_mp(value)
 
 
-def _raise_until_settled(compute: Callable[[], Any], target: int) -> Any:
-    bits = target + 2 * _MARGIN
+def _raise_until_settled(compute: Callable[[], Any], target: int, guard: int) -> Any:
+    bits = target + guard
     previous, cause = None, None
     while bits <= 2 * target + MAX_GUARD_BITS:
         bits += -bits % _STEP
@@ -133,26 +133,27 @@ def _raise_until_settled(compute: Callable[[], Any], target: int) -> Any:
 
 
 @exclusive
-def settle(compute: Callable[[], Any]) -> Any:
+def settle(compute: Callable[[], Any], guard: int = 2 * _MARGIN) -> Any:
     """Run `compute` at rising precision until its result is right to `mp.prec`, relatively.
 
     `compute` returns a number or nested lists of them. An int or a Fraction is taken as exact,
     and is the only way to return zero. A ball is accepted once it is tight. An mpf or mpc is
     accepted once two precisions agree, so any truncation in `compute` must shrink as `mp.prec`
-    grows. `compute` may raise `PrecisionLoss` to ask for more digits.
+    grows. `compute` may raise `PrecisionLoss` to ask for more digits. The first run has at least
+    `guard` bits to spare.
 
     >>> print(settle(lambda: mp.exp(mp.mpf(10) ** -80) - 1))
     1.0e-80
     """
     if _is_settling.get():
-        return _rounded(_raise_until_settled(compute, mp.prec))
+        return _rounded(_raise_until_settled(compute, mp.prec, guard))
     if mp.dps > MAX_DIGITS:
         raise AccuracyError(f"mp.dps is {mp.dps}; the library gives at most {MAX_DIGITS} digits")
     if vars(mpmath).get("dps", mp.dps) != mp.dps:
         warnings.warn("mpmath.dps has no effect; set mpmath.mp.dps instead", stacklevel=3)
     token = _is_settling.set(True)
     try:
-        return _rounded(_raise_until_settled(compute, mp.prec))
+        return _rounded(_raise_until_settled(compute, mp.prec, guard))
     finally:
         _is_settling.reset(token)
 

@@ -65,6 +65,15 @@ def _read_float(value: Any, digits: int, bits: int) -> Fraction:
     return ratio if abs(ratio - binary) * 2**bits <= abs(ratio) else typed
 
 
+def is_short(value: Fraction) -> bool:
+    """Whether it is such a number as `_read_float` recognises, and so was typed, not rounded."""
+    if not value:
+        return True
+    exponent = len(str(abs(value.numerator))) - len(str(value.denominator))
+    scaled = value / Fraction(10) ** (exponent - 1)  # from 1 to 100
+    return scaled.denominator <= 10**6 or (scaled * 10**9).denominator == 1
+
+
 @exclusive
 def _read_binary(value: Any) -> Fraction:
     """An mpf is the short decimal that rounds to it if there is one, and else its binary value."""

@@ -41,15 +41,18 @@ class Strip:
         value = self.invert(x, side, edge, level, budget)
         return None if value is None else as_kind(kind, side, value)
 
-    def saddle(self, x: Fraction, kind: str) -> tuple[Number, Number, str]:
+    def saddle(
+        self, x: Fraction, kind: str, half: Fraction | None = None
+    ) -> tuple[Number, Number, str]:
         """An edge at which Chernoff's bound at x is within a few bits of its least, the transform
         there, and what to invert: the smaller tail, which has all its digits.
         """
+        half = half or half_period(x)
         with working_precision(64):
-            reach = self.decay_rate() * to_mp(half_period(x))
+            reach = self.decay_rate() * to_mp(half)
         extra = max(0, mp.mag(reach)) if 0 < reach < mp.inf else 0  # to place it within 1 / x
         with working_precision(64 + 32 * (extra // 32)):
-            edge = _least_bound(self.log_size, x, -self.decay_rate())
+            edge = _least_bound(self.log_size, x, half, -self.decay_rate())
             side = kind if kind == "pdf" else "sf" if edge < 0 else "cdf"
             return edge, mp.exp(self.log_size(edge)), side
 
@@ -57,14 +60,21 @@ class Strip:
         self, x: Fraction, kind: str, edge: Number, level: Number, budget: int
     ) -> Number | None:
         """On the line with this edge, where the transform is at most `level`."""
-        half = half_period(x)
-        start = half * Fraction(floor(8 * x / half), 8)  # so that many x share one plan
+        inverse = self.inverse_between(x, x, kind, edge, level, budget)
+        return inverse(x) if inverse else None
+
+    def inverse_between(
+        self, low: Fraction, high: Fraction, kind: str, edge: Number, level: Number, budget: int
+    ) -> Callable[[Fraction], Number] | None:
+        """The same for every x from `low` to `high`, within one octave."""
+        half = half_period(low)
+        start = half * Fraction(floor(8 * low / half), 8)  # so that many x share one plan
         line, fade = self.line(half, edge), self._plan(start, edge, level, budget)
-        if not fade or line.cost(x, fade) > min(MAX_TERMS, budget // self.price):
+        if not fade or (terms := line.cost(low, fade, high)) > min(MAX_TERMS, budget // self.price):
             return None
         # A density is larger than a probability by at most the highest frequency.
-        size = level * (line.cost(x, fade) / to_mp(x) if kind == "pdf" else 1)
-        return line.faded(x, IMAGES[kind], size, fade)
+        size = level * (terms / to_mp(low) if kind == "pdf" else 1)
+        return line.faded_between(low, high, IMAGES[kind], size, fade)
 
     @lru_cache(maxsize=1024)  # noqa: B019
     def log_size(self, s: Number) -> Number:
@@ -90,13 +100,18 @@ class Strip:
 
 def as_kind(kind: str, side: str, value: Number) -> Number:
     """The `kind` that was asked for, from the value of the `side` that was inverted."""
+    if side == kind:
+        return value
     with working_precision(2 * mp.prec):
-        return value if side == kind else 1 - value
+        return 1 - value
 
 
-def _least_bound(log_size: Callable[[Number], Number], x: Fraction, pole: Number) -> Number:
+def _least_bound(
+    log_size: Callable[[Number], Number], x: Fraction, half: Fraction, pole: Number
+) -> Number:
     """Edges come from one coarse grid for each octave, so that many x share a line."""
-    unit, time = 1 / (mp.e * to_mp(half_period(x))), to_mp(x)
+    # With a unit that no formula holds, no edge meets a removable singularity.
+    unit, time = 1 / ((mp.e + mp.euler / 1000) * to_mp(half)), to_mp(x)
 
     def bound(s: Number) -> Number:
         return log_size(s) + s * time

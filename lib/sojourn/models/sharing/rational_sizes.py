@@ -13,7 +13,7 @@ from typing import Any
 from flint import acb, acb_poly, arb, arb_poly, fmpq, fmpq_poly
 from mpmath import mp
 
-from ...core.formulas.residues import sum_of_residues
+from ...core.numerics.remainders import sum_of_residues
 from ...core.numerics.errors import PrecisionLoss
 from ...core.numerics.precision import per_precision, to_ball, to_mp, working_precision
 from ...core.numerics.types import Number

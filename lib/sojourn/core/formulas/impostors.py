@@ -1,0 +1,131 @@
+"""Signs that a formula is no transform of a law, as a slip in a derivation produces.
+
+Each test is a theorem about laws, decided in balls, so none refuses a true one. No finite test
+catches every impostor: a negative part that is tiny and far out can pass.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+from math import factorial, floor
+
+from flint import acb, acb_series, arb, arb_poly
+from mpmath import mp
+
+from ..numerics.errors import PrecisionLoss
+from ..numerics.exact import show
+from ..numerics.precision import to_ball, to_mp, working_precision
+from ..numerics.types import Ball, Mpf
+from .delays import TooMany
+from .enclosure import Taylor
+from .expansions import Expansion
+from .formula import Singular
+from .orders import power_and_logs
+from .residues import is_rational, ratios
+from .series import cancels, series_length
+from .singularities import Singularities
+
+_MOMENTS = 32  # in Stieltjes' test
+_TILTS = (0.137, 5.3)  # over the law's spread: the first sees its tail, the second its beginning
+
+
+def flaws(formula: Singularities, start: Fraction, origin: Expansion) -> Iterator[str]:
+    """What is wrong with a formula, given its first delay and its expansion at 0."""
+    if start < 0:
+        yield f"it has a negative delay, {show(start)}"
+    yield from _flaws_at_zero(origin)
+    if pole := formula.first_singularity(1, to_mp(origin.near.radius)):
+        yield f"it has a pole or branch point to the right, at {show(to_mp(pole.place))}"
+    for far in formula.at_infinity() or []:
+        if not far.exponent and far.lead < min(0, far.order):
+            yield "it grows without bound with s"
+    yield from flaws_of_tail(origin)
+    for tilt in _TILTS:
+        with working_precision(mp.prec + 8 * _MOMENTS), suppress(Singular, PrecisionLoss):
+            yield from _flaws_of_moments(formula, start, tilt / spread(origin, start))
+    with suppress(TooMany):
+        yield from _flaws_of_rational_poles(formula)
+
+
+def spread(origin: Expansion, start: Fraction) -> Mpf:
+    """A rough distance from the bottom of the support to the bulk of the law."""
+    terms = origin.terms | {1: origin.terms.get(1, acb(0)) + to_ball(start)}
+    for order in sorted(terms):
+        if (power := power_and_logs(order)[0]) > 0 and not terms[order].contains(0):
+            return abs(to_mp(terms[order])) ** (1 / to_mp(power))
+    return mp.one
+
+
+def _flaws_at_zero(origin: Expansion) -> Iterator[str]:
+    if origin.exponent or origin.lead < 0:
+        yield "it must be 1 at s = 0, but is infinite there"
+    if not (mass := origin.terms.get(0, acb(0))).imag.contains(0):
+        yield "it is not real for real s"
+    if not cancels(mass, acb(-1)):
+        value, gap = to_mp(mass.real), to_mp(mass.real - 1)
+        shown = (
+            show(value)
+            if abs(gap) > 1e-12
+            else f"1 {'+' if gap > 0 else '-'} {mp.nstr(abs(gap), 2)}"
+        )
+        advice = "; for the law given that X is finite, divide it by that value" * (0 < value < 1)
+        yield f"it must be 1 at s = 0, but is {shown} there{advice}"
+    if not origin.singular_order():
+        mean, second = -origin.terms.get(1, acb(0)), 2 * origin.terms.get(2, acb(0))
+        if not (mean.imag.contains(0) and second.imag.contains(0)):
+            yield "it is not real for real s"
+        if mean.real < 0 or (origin.order > 2 and second.real < mean.real**2):
+            yield "its mean or its variance is negative"
+
+
+def flaws_of_tail(first: Expansion) -> Iterator[str]:
+    """At the first singularity, the term c t^p makes the density c x^(-p-1) / Gamma(-p) far out."""
+    if first.exponent or (order := first.singular_order()) is None:
+        return
+    power, logs = power_and_logs(order)
+    if power < 0:
+        sign = 1
+    elif power % 1:
+        sign = (-1) ** (floor(power) + 1)
+    else:
+        sign = (-1) ** int(power) * (1 if logs > 0 else -1)
+    if sign * first.terms[order].real < 0:
+        yield "its tail turns negative"
+
+
+def _flaws_of_moments(formula: Singularities, start: Fraction, tilt: Mpf) -> Iterator[str]:
+    """The numbers m_k = E (X - start)^k exp(-tilt X) must be the moments of a positive measure.
+
+    By Stieltjes' theorem they are just if the continued fraction of the sum of m_k (-t)^k has no
+    negative coefficient. Viskovatov's algorithm gives these, until rounding ends it.
+    """
+    path, point = formula.path(), acb(to_ball(tilt))
+    path.move(point)
+    with series_length(_MOMENTS):
+        s = acb_series([point, point])
+        series = formula.program.run(Taylor(s, path.sheets))[0] * (s * to_ball(start)).exp()
+    if any(c.is_finite() and not c.imag.contains(0) for c in series.coeffs()):
+        yield "it is not real for real s"
+    before = arb_poly([1])
+    current = arb_poly([series[k].real * factorial(k) for k in range(_MOMENTS)])
+    for _ in range(_MOMENTS):
+        if current[0] < 0:
+            yield "it is not completely monotone, so some of its probabilities are negative"
+        if not current[0] > 0:
+            return
+        current *= 1 / current[0]
+        before, current = current, (before - current).right_shift(1)
+
+
+def _flaws_of_rational_poles(formula: Singularities) -> Iterator[str]:
+    """No singularity lies right of the first real one, by Pringsheim's and Landau's theorem."""
+    if not is_rational(formula.program):
+        return
+    (ratio,) = ratios(formula.program.targets)
+    with working_precision(64):
+        factors = ratio.bottom.factor()[1]
+        poles: list[Ball] = [pole for factor, _ in factors for pole, _ in factor.complex_roots()]
+    first = max((pole.real.upper() for pole in poles if pole.imag.is_zero()), default=arb("-inf"))
+    for pole in poles:
+        if pole.real > first:
+            yield f"its density swings below 0, by the pole at {mp.nstr(to_mp(pole), 6)}"

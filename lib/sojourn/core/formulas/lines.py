@@ -1,0 +1,128 @@
+"""The Fourier inversion of a formula. Balls cover its strip, so a clear strip is proved clear."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache
+
+from flint import arb
+from mpmath import mp
+
+from ..numerics.fourier import MAX_TERMS, half_period
+from ..numerics.precision import per_precision, to_ball, to_mp, working_precision
+from ..numerics.strip import Strip, as_kind
+from ..numerics.types import Ball, Mpf, Number
+from .singularities import Singularities
+
+_PER_STEP = 6  # rough microseconds for one step of a formula, at a node of a line
+_BOX_SHARE = 20  # a box costs seven nodes, and each of three shifts gets its share of the budget
+_BOXES_IN_A_HALF_PLANE = 400
+_MAX_SLACK = 4  # the logarithm of the factor by which a shared edge may worsen Chernoff's bound
+
+Inverse = Callable[[Fraction], Ball]
+_ON_INTEGERS = {
+    "pmf": lambda s, f: f,
+    "cdf": lambda s, f: -f / (-s).expm1(),
+    "sf": lambda s, f: (f - 1) / (-s).expm1(),
+}
+
+
+class _FormulaStrip(Strip):
+    shifts = (1.4, 1.1, 3)
+
+    def __init__(self, formula: Singularities) -> None:
+        self._formula = formula
+        self.price = _PER_STEP * len(formula.program.varies)
+
+    @per_precision
+    def transform(self) -> Callable[[Ball], Ball]:
+        return self._formula.path()
+
+    def clear_above(
+        self, left: Mpf, edge: Mpf, ceiling: Mpf, x: Fraction, budget: int
+    ) -> tuple[Mpf, Mpf] | None:
+        boxes, price = budget // (_BOX_SHARE * self.price), 10 * mp.pi / to_mp(x)
+        return self._formula.clear_above(left, edge, (edge - left) / 4, ceiling, price, boxes)
+
+
+class LawLines(_FormulaStrip):
+    """Of a law that starts at 0. One sum serves a stretch of x: an octave if it `is_smooth`.
+
+    With delays, the strip that must be clear narrows as x grows, so a stretch is an eighth.
+    """
+
+    def __init__(
+        self, formula: Singularities, decay_rate: Callable[[], Number], is_smooth: bool
+    ) -> None:
+        super().__init__(formula)
+        self._decay_rate, self._first_parts = decay_rate, 2 if is_smooth else 8
+        self._saddle, self._inverse = cache(self._saddle_for), cache(self._new_inverse)
+        self._is_even = cache(self._has_one_saddle)
+
+    def decay_rate(self) -> Mpf:
+        return to_mp(self._decay_rate())
+
+    def value(self, x: Fraction, kind: str, budget: int) -> Ball | None:
+        half, parts = half_period(x), self._first_parts
+        while True:
+            step = half / parts
+            stretch = half, parts, x // step
+            if self._is_even(*stretch):
+                break
+            parts *= 2
+        inverse = self._inverse(*stretch, kind, budget, mp.prec)
+        return inverse(x) if inverse else None
+
+    def _saddle_for(self, x: Fraction, half: Fraction) -> tuple[Mpf, Mpf]:
+        edge, level, _ = self.saddle(x, "pdf", half)
+        return edge, level
+
+    def _has_one_saddle(self, half: Fraction, parts: int, k: int) -> bool:
+        """Whether the edge for the top of a stretch serves its bottom, and so all between."""
+        low, high = half * k / parts, half * (k + 1) / parts
+        (own, least), (edge, level) = self._saddle(low, half), self._saddle(high, half)
+        with working_precision(mp.prec + max(0, mp.mag(edge * to_mp(half)))):
+            return bool(mp.log(level / least) + (edge - own) * to_mp(low) < _MAX_SLACK)
+
+    def _new_inverse(
+        self, half: Fraction, parts: int, k: int, kind: str, budget: int, _bits: int
+    ) -> Inverse | None:
+        low, high = half * k / parts, half * (k + 1) / parts
+        edge, level = self._saddle(high, half)
+        side = kind if kind == "pdf" else "sf" if edge < 0 else "cdf"
+        if not (inverse := self.inverse_between(low, high, side, edge, level, budget)):
+            return None
+        return lambda x: as_kind(kind, side, inverse(x))
+
+    def on_circle(self, n: int, kind: str) -> Ball | None:
+        """The "pmf", "cdf" or "sf" of a law on 0, 1, 2, ..., whose line closes to a circle.
+
+        The only error is that of the images at n + 2T, n + 4T, ..., so no strip is needed.
+        """
+        half = half_period(Fraction(n + 1))
+        if half >= MAX_TERMS:
+            return None
+        edge, level = self._saddle(Fraction(n), half)
+        side = kind if kind == "pmf" else "sf" if edge < 0 else "cdf"
+        line = self.line(half, edge)
+        value = line.whole(Fraction(n), _ON_INTEGERS[side])
+        return as_kind(kind, side, value + line.images(Fraction(n), 2 * to_ball(level)))
+
+
+class PieceLines(_FormulaStrip):
+    """Of one piece. That is no law, so all right of its line must be cleared too."""
+
+    def value(self, x: Fraction, kind: str, budget: int) -> Ball | None:
+        if not (cleared := self._half_plane(half_period(x))):
+            return None
+        edge, bound = cleared
+        return self.invert(x, kind, edge, bound, budget) if bound else arb(0)
+
+    @per_precision
+    def _half_plane(self, half: Fraction) -> tuple[Mpf, Mpf] | None:
+        """An edge right of all singularities, and a bound on the piece from there on."""
+        edge, boxes = 1 / to_mp(half), _BOXES_IN_A_HALF_PLANE
+        while clear := self._formula.clear_above(edge, mp.inf, mp.zero, mp.inf, 0, boxes):
+            if not clear[0]:
+                return edge, clear[1]
+            edge *= 4
+        return None
