@@ -220,3 +220,12 @@ def test_runs_repeat_and_refuse_what_they_cannot_give():
         OVERLOADED.simulate(1000).sojourn_time(0)
     with pytest.raises(NotImplementedError):
         OVERLOADED.simulate(1000).decay_rate(0)
+
+
+def test_a_run_with_large_crowds_and_the_largest_alpha():
+    """A crowd of 1,300 to the power 100 is no float."""
+    line = Network([1, 1], [[0, 1], [0], [1]], [5, 5, 10], [Exponential(1)] * 3, alpha=100)
+    estimates = line.simulate(200_000, seed=1).growth_rates()
+    for estimate, rate in zip(estimates, line.growth_rates(), strict=True):
+        low, high = estimate.interval(0.999)
+        assert low < rate < high

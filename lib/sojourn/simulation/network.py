@@ -42,7 +42,7 @@ def _flows(
     impatient = [(np.inf, -1)]
     slots = max(1, _REMEMBERED // classes)
     states, known = np.full((slots, classes), -1), np.zeros((slots, classes))
-    prices, claims = np.zeros(links), np.zeros(classes)
+    prices, claims, unit = np.zeros(links), np.zeros(classes), 1.0
     now, arrived, marked = 0.0, 0, 0
     while marked < len(marks) or to_the_end:
         while arrived < len(arrivals) and arrivals[arrived] <= now:
@@ -61,9 +61,14 @@ def _flows(
             same = same and states[slot, i] == counts[i]
         if not same:
             for i in range(classes):
-                states[slot, i], claims[i] = counts[i], counts[i] * shares[i]
+                states[slot, i], claims[i] = counts[i], counts[i] * shares[i] / unit
             if not fair_rates(crosses, capacities, claims, alpha, prices, known[slot]):
-                return False, seen, left, finished
+                # A price is a claim to the power alpha, which has left the range of floats. The
+                # rates depend only on the ratios of the claims, so measure those in a new unit.
+                change = claims.max() / capacities.max()
+                unit, claims[:], prices[:] = unit * change, claims / change, 0.0
+                if not fair_rates(crosses, capacities, claims, alpha, prices, known[slot]):
+                    return False, seen, left, finished
 
         while impatient[0][1] >= 0 and left[impatient[0][1]] < np.inf:
             heapq.heappop(impatient)
