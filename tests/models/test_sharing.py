@@ -23,13 +23,18 @@ from sojourn import (
     inf,
 )
 from sojourn.core.numerics.precision import settle, working_precision
-from sojourn.models.sharing import contour, pieces, smallest_job
-from sojourn.models.sharing.any_sizes import KernelReciprocal
-from sojourn.models.sharing.harmonics import over_harmonics
-from sojourn.models.sharing.large_job import first_branch
-from sojourn.models.sharing.lines import without_kinks, worn_away
-from sojourn.models.sharing.poles import over_poles
 from sojourn.models.sharing.rational_mixture import MixedSojourn
+from sojourn.models.sharing.reciprocal import KernelReciprocal
+from sojourn.models.sharing.routes import (
+    circle,
+    fourier_line,
+    harmonics,
+    kink_subtraction,
+    lambert_branch,
+    pole_sum,
+    polynomial_sum,
+    power_series,
+)
 
 MD1 = ProcessorSharing(0.4, Deterministic(1))
 MM1 = ProcessorSharing(0.5, Exponential(1))
@@ -50,7 +55,7 @@ def close(a, b, digits=28):
 def exact_sum(result, x, kind):
     def value():
         with working_precision(2 * mp.prec):
-            way = contour if result._w.fastest else pieces
+            way = circle if result._w.has_one_delay else power_series
             part = way.distribution(result._w, Fraction(x), kind == "pdf")
             return 1 - part if kind == "sf" else part
 
@@ -93,7 +98,7 @@ def test_unconditional_tail_matches_the_markov_chain(load, x):
     ],
 )
 def test_the_fourier_line_agrees_with_the_exact_sum(result, x, kind):
-    value = settle(lambda: worn_away(result._w, Fraction(x), kind, 10**7))
+    value = settle(lambda: fourier_line.evaluate(result._w, Fraction(x), kind, 10**7))
     assert close(value, exact_sum(result, x, kind))
 
 
@@ -107,7 +112,7 @@ def test_the_fourier_line_agrees_with_the_exact_sum(result, x, kind):
     ],
 )
 def test_the_poles_of_a_small_job_agree_with_the_exact_sum(result, x, kind):
-    value = settle(lambda: over_poles(result._w, Fraction(x), kind, 10**7))
+    value = settle(lambda: pole_sum.evaluate(result._w, Fraction(x), kind, 10**7))
     assert close(value, exact_sum(result, x, kind))
 
 
@@ -117,7 +122,7 @@ def test_the_poles_of_a_small_job_agree_with_the_exact_sum(result, x, kind):
 def test_the_route_for_smooth_sizes_agrees_with_the_one_for_rational_sizes(first, size, x, kind):
     mp.dps = 20
     w = KernelReciprocal(ERLANG.arrival_rate, ERLANG.size, Fraction(size), first, 192)
-    value = settle(lambda: without_kinks(w, Fraction(x), kind, 10**7))
+    value = settle(lambda: kink_subtraction.evaluate(w, Fraction(x), kind, 10**7))
     assert close(value, getattr(ERLANG._sojourn(size, first), kind)(x), 19)
 
 
@@ -134,7 +139,7 @@ def test_mixing_over_sizes_gives_the_tail_that_mixing_over_rates_does(load, x):
 def test_a_high_power_on_the_circle_is_not_mistaken_for_a_constant():
     mp.dps = 15
     result = ProcessorSharing(0.1, Deterministic(1)).sojourn_time(0.01)
-    value = settle(lambda: over_poles(result._w, Fraction(1000), "sf", 10**7))
+    value = settle(lambda: pole_sum.evaluate(result._w, Fraction(1000), "sf", 10**7))
     assert close(value, mp.mpf("8.14470103688308500918e-100139"), 14)  # from the Fourier line
 
 
@@ -151,7 +156,7 @@ def test_jobs_of_size_zero_delay_nobody():
 def test_the_first_branch_agrees_with_the_exact_sum(method, size, x, kind):
     mp.dps = 15
     result = getattr(MD1, method)(size)
-    value = settle(lambda: first_branch(result._w, Fraction(x), kind))
+    value = settle(lambda: lambert_branch.evaluate(result._w, Fraction(x), kind))
     assert close(value, exact_sum(result, x, kind), 15)
 
 
@@ -165,7 +170,7 @@ def test_the_first_branch_agrees_with_the_exact_sum(method, size, x, kind):
     ],
 )
 def test_the_sum_over_harmonics_agrees_with_the_exact_sum(result, x, kind):
-    value = settle(lambda: over_harmonics(result._w, Fraction(x), kind))
+    value = settle(lambda: harmonics.evaluate(result._w, Fraction(x), kind))
     assert close(value, exact_sum(result, x, kind))
 
 
@@ -183,7 +188,8 @@ def test_a_large_job_among_constant_sizes_has_its_whole_tail():
 def test_the_fourier_line_serves_a_large_job(x, kind):
     result = MM1.sojourn_time(500)
     assert close(
-        settle(lambda: worn_away(result._w, Fraction(x), kind, 10**7)), exact_sum(result, x, kind)
+        settle(lambda: fourier_line.evaluate(result._w, Fraction(x), kind, 10**7)),
+        exact_sum(result, x, kind),
     )
 
 
@@ -234,7 +240,7 @@ def test_the_density_is_the_slope(result):
 @pytest.mark.parametrize("density", [False, True])
 @pytest.mark.parametrize("result", [MD1.sojourn_time(0.7), UNIFORM.first_sojourn_time(0.5)])
 def test_the_three_ways_to_sum_the_delays_agree(result, density):
-    ways = pieces.distribution, contour.distribution, smallest_job.distribution
+    ways = power_series.distribution, circle.distribution, polynomial_sum.distribution
     first, *others = settle(lambda: [way(result._w, Fraction(53, 10), density) for way in ways])
     assert all(close(first, other) for other in others)
 

@@ -13,8 +13,9 @@ from ...core.numerics.exact import show
 from ...core.numerics.patience import patience
 from ...core.numerics.precision import to_ball, to_mp
 from ...core.numerics.types import Number
-from .routes import effort
 from .sojourn_time import Sojourn
+
+_MAX_EFFORT = 0.6  # of the time for one value, that all the sizes of an unbounded law may take
 
 
 class DiscreteSojourn(Sojourn):
@@ -58,11 +59,12 @@ class DiscreteSojourn(Sojourn):
             for size, mass in law.atoms_below(top + 1):
                 if size > top:
                     break
-                if size and law.highest == inf:
+                if size and not law.is_bounded:
                     rest = law.tail(size - 1) * (1 + to_ball(self.model.arrival_rate))
                     if rest * 2 ** (mp.prec - 16) < total:  # it bounds a density too
                         return total + arb(0, rest)
-                    if (spent := spent + effort(self._given(size)._w, top)) > 0.6:
-                        raise self._given(size)._out_of_reach(top)
+                    spent += self._given(size).effort(top)
+                    if spent > _MAX_EFFORT:
+                        raise self._given(size).out_of_reach(top)
                 total += to_ball(mass) * to_ball(quantity(self._given(size)) if size else empty)
         return 0 if total.is_zero() else total

@@ -16,7 +16,7 @@ class JobCount(ModelLaw):
 
     @property
     def _load(self) -> Fraction:
-        return self.model._load()[1]
+        return self.model.arrival_rate * self.model.size.exact_mean
 
     def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
         return lattice_point_between(low, high)

@@ -1,51 +1,27 @@
 """The sojourn time of a job of known size, for every law of the others' sizes."""
 
 from fractions import Fraction
-from functools import lru_cache
-from typing import Any
 
 from mpmath import mp
 
 from ...core.distributions.discrete import common_span, lattice_point_between
-from ...core.distributions.rational import RationalLaw
-from ...core.numerics.errors import AccuracyError, ParameterError
+from ...core.numerics.errors import AccuracyError
 from ...core.numerics.exact import show
 from ...core.numerics.patience import patience
-from ...core.numerics.precision import per_precision, to_mp, working_precision
-from ...core.numerics.types import Number
-from .any_sizes import KernelReciprocal
-from .constant_sizes import ConstantReciprocal, is_constant
-from .kernel import accuracy_for
-from .rational_sizes import MAX_PHASES, RationalReciprocal
-from .reciprocal import Reciprocal
-from .routes import atom, evaluate
+from ...core.numerics.precision import to_mp, working_precision
+from ...core.numerics.types import Mpf, Number
+from .reciprocal import Reciprocal, reciprocal_for
+from .routes import atoms, choice
 from .sojourn_time import Sojourn
 
-_FAR = 2**16
-
-
-@lru_cache(maxsize=64)
-def _with_kernel(model: Any, tau: Fraction, first: bool, accuracy: int) -> Reciprocal:
-    family = ConstantReciprocal if is_constant(model.size) else KernelReciprocal
-    return family(model.arrival_rate, model.size, tau, first, accuracy)
-
-
-@per_precision
-def reciprocal(model: Any, tau: Fraction, first: bool) -> Reciprocal:
-    if not isinstance(model.size, RationalLaw):
-        return _with_kernel(model, tau, first, accuracy_for(model.arrival_rate, model.size, tau))
-    if model.size.phases > MAX_PHASES:
-        raise ParameterError(
-            f"size must have at most {MAX_PHASES} phases here; {model.size!r} has "
-            f"{model.size.phases}. Deterministic is the limit of many, and simulate() takes any."
-        )
-    return RationalReciprocal(model.arrival_rate, model.size, tau, first)
+_FAR = 2**16  # times tau: from here on, the kernel needs more bits than the working precision has
 
 
 class ConditionalSojourn(Sojourn):
     @property
     def _w(self) -> Reciprocal:
-        return reciprocal(self.model, self._support()[0], self.first)
+        model = self.model
+        return reciprocal_for(model.arrival_rate, model.size, self._support()[0], self.first)
 
     def _sf(self, x: Fraction) -> Number:
         return self._evaluate(x, "sf")
@@ -60,8 +36,8 @@ class ConditionalSojourn(Sojourn):
         return self._evaluate(x, "pmf")
 
     def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
-        waits = self._w.whole_waits
-        return lattice_point_between(low, high, common_span(waits), self._w.tau) if waits else None
+        steps = self._w.atom_steps
+        return lattice_point_between(low, high, common_span(steps), self._w.tau) if steps else None
 
     def _moment(self, k: int) -> Number:
         return self._w.moment(k) if k > 1 or self.first else super()._moment(k)
@@ -82,16 +58,16 @@ class ConditionalSojourn(Sojourn):
             with working_precision(mp.prec + mp.mag(to_mp(x / w.tau))):
                 w = self._w  # an error in the decay rate grows with x
         # Where w has a closed form, a route is begun only if it will end, so it is worth the wait.
-        closed = isinstance(w, RationalReciprocal | ConstantReciprocal)
+        closed = w.size.phases or w.size.is_constant
         with patience("this value of the sojourn time", times=3 if closed else 1):
-            value = atom(w, x) if kind == "pmf" else evaluate(w, x, kind)
+            value = atoms.evaluate(w, x) if kind == "pmf" else choice.evaluate(w, x, kind)
         if value is None:
-            raise self._out_of_reach(x)
+            raise self.out_of_reach(x)
         return value
 
     def _guess(self, p: Fraction) -> Number:
         """The quantile of a normal law for a large job, and else that of the asymptote."""
-        with working_precision(self._w.survey_bits):
+        with working_precision(self._w.search_bits):
             mean, second = self._w.moment(1), self._w.moment(2)
             lag, spread = mean - to_mp(self._w.tau), mp.sqrt(abs(second - mean**2))
             if lag > 2 * spread and 1e-12 < p < 1 - 1e-12:
@@ -100,7 +76,11 @@ class ConditionalSojourn(Sojourn):
             bound = lag + spread * mp.sqrt(to_mp(1 / p - 1))  # Cantelli's
             return max(min(x - to_mp(self._w.tau), bound), lag / 16)
 
-    def _out_of_reach(self, x: Fraction) -> AccuracyError:
+    def effort(self, x: Fraction) -> Mpf | float:
+        """What a value at x takes, as a share of the most that is spent on one."""
+        return choice.effort(self._w, x)
+
+    def out_of_reach(self, x: Fraction) -> AccuracyError:
         return AccuracyError(
             f"x = {show(x)} is out of reach for {self!r}: too many atoms and kinks lie before it "
             "for the exact sum, and they are not yet negligible. Moments, lst(), decay_rate() and "

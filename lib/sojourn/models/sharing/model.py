@@ -5,19 +5,17 @@ from typing import Any
 
 from ...core.distributions.base import Distribution
 from ...core.distributions.law import Law, positive_law
-from ...core.distributions.rational import RationalLaw
 from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
 from ...core.numerics.precision import settle
 from ...core.numerics.types import Number
 from ..base import Model
 from . import disciplines
-from .constant_sizes import is_constant
 from .discrete_mixture import DiscreteSojourn
+from .flatto import ExponentialSojourn
 from .job_count import JobCount
-from .kernel import is_discrete
 from .known_size import ConditionalSojourn
-from .rational_mixture import ExponentialSojourn, MixedSojourn
+from .rational_mixture import MixedSojourn
 from .sojourn_time import Sojourn
 
 
@@ -77,9 +75,10 @@ class ProcessorSharing(Model):
 
     def _sojourn(self, size: Any, first: bool) -> Distribution:
         tau = None if size is None else exact.positive("size", size)
-        if tau or is_constant(self.size):
+        if tau or self.size.is_constant:
             return ConditionalSojourn(self, tau, first)
-        if isinstance(self.size, RationalLaw):
-            exponential = self.size.phases == 1 and not first
-            return (ExponentialSojourn if exponential else MixedSojourn)(self, None, first)
-        return (DiscreteSojourn if is_discrete(self.size) else Sojourn)(self, None, first)
+        if self.size.phases == 1 and not first:
+            return ExponentialSojourn(self, None, first)
+        if self.size.phases:
+            return MixedSojourn(self, None, first)
+        return (DiscreteSojourn if self.size.is_discrete else Sojourn)(self, None, first)

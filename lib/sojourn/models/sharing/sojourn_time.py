@@ -24,13 +24,17 @@ class Sojourn(Result):
         method = "first_sojourn_time" if first else "sojourn_time"
         vars(self)["call"] = Call(model, method, "size", size)
 
+    @property
+    def _load(self) -> Fraction:
+        return self.model.arrival_rate * self.model.size.exact_mean
+
     def _support(self) -> tuple[Fraction, Any]:
         return self.size or self.model.size.lowest, inf
 
     def _moment(self, k: int) -> Number:
         if k > 1 or self.first:
             return super()._moment(k)
-        return (self.size or self.model.size.exact_mean) / (1 - self.model._load()[1])
+        return (self.size or self.model.size.exact_mean) / (1 - self._load)
 
     def _decay_rate(self) -> Number:
         # Larger jobs decay more slowly, at rates that fall to the busy period's.
@@ -51,7 +55,8 @@ class Sojourn(Result):
         return to_mp(mean - self._support()[0]) * max(-mp.log(to_mp(p)), mp.one / 16)
 
     def _given(self, size: Fraction) -> Any:
-        return self.model._sojourn(size, self.first)
+        """The same sojourn time for a job of this size."""
+        return getattr(self.model, self.call.method)(size)
 
     def _coverage(self) -> str:
         return (

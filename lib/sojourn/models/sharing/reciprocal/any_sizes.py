@@ -1,21 +1,22 @@
-"""The reciprocal transform for any law of the sizes, from the polynomials of `kernel`."""
+"""w for any law of the sizes, from the polynomials H_d of `kernel`."""
 
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import Any
 
 from flint import acb, acb_poly, arb, arb_poly
 from mpmath import mp
 
-from ...core.distributions.law import Law
-from ...core.formulas.delays import sums_of
-from ...core.numerics.precision import per_precision, to_ball, to_mp, working_precision
-from ...core.numerics.types import Number
-from ...core.numerics.zeros import Zeros
-from .kernel import MAX_PRODUCTS, Knots, heads, is_discrete, spare_bits
-from .reciprocal import Reciprocal
+from ....core.distributions.law import Law
+from ....core.formulas.delays import sums_of
+from ....core.numerics.precision import per_precision, to_ball, to_mp, working_precision
+from ....core.numerics.types import Ball, Mpf
+from ....core.numerics.zeros import Zeros
+from . import kernel
+from .base import CirclePoint, Reciprocal
+from .chebyshev import spare_bits
+from .convolutions import MAX_PRODUCTS
 
-_HARMONICS = 3  # of the finest period, which the search for poles always covers
+_HARMONICS = 3  # of the finest period, which the search for zeros always covers
 
 
 class KernelReciprocal(Reciprocal):
@@ -28,83 +29,102 @@ class KernelReciprocal(Reciprocal):
     ) -> None:
         self._freeze(arrival_rate=arrival_rate, size=size, tau=tau, first=first, accuracy=accuracy)
 
-    def __call__(self, s: Number) -> Number:
+    def __call__(self, s: Ball) -> Ball:
         if s.is_zero():
             return acb(1)
         # The polynomials in 1 / a have poles that cancel, so keep clear of a = 0, and spend bits.
-        point, radius = acb(s).mid(), s.rad()
-        if (point + self.rate()).contains(0):
-            radius += (least := 64 * (self.rate() + 1 / to_ball(self.tau)) / 2**mp.prec)
-            point = (point + acb(0, least)).mid()
-        extra = max(0, mp.mag(to_mp(self._majorant(1 / (point + self.rate()).abs_lower()))))
-        with working_precision(mp.prec + extra + -(mp.prec + extra) % 128 + 128):
-            total = sum(self._parts(point)) / to_ball(self.found_empty)
-            blur = arb(
-                0, 8 * radius * to_ball(self.tau) * (abs(total) + 1 / to_ball(self.found_empty))
-            )
-            return total + acb(blur, blur)
+        point, radius, rate = acb(s).mid(), s.rad(), self.delaying_rate()
+        if (point + rate).contains(0):
+            clearance = 64 * (rate + 1 / to_ball(self.tau)) / 2**mp.prec
+            point, radius = (point + acb(0, clearance)).mid(), radius + clearance
+        cancelled = max(0, mp.mag(to_mp(self._majorant(1 / (point + rate).abs_lower()))))
+        bits = mp.prec + cancelled
+        with working_precision(bits + -bits % 128 + 128):
+            empty_chance = to_ball(self.empty_chance)
+            value = sum(self._lead_and_rest(point)) / empty_chance
+            # The radius of s, times an estimate of |w'|.
+            error = arb(0, 8 * radius * to_ball(self.tau) * (abs(value) + 1 / empty_chance))
+            return value + acb(error, error)
 
-    def heads(self) -> Knots:
+    def delay_polynomials(self) -> dict[Fraction, arb_poly]:
+        """H_d by rising d, the last being H_tau. Many precisions share one computation."""
         spare = spare_bits(self.size, self.tau, self.accuracy)
-        return self._heads(max(2 * self.accuracy + spare, mp.prec + -mp.prec % 512))
+        return _delay_polynomials(self, max(2 * self.accuracy + spare, mp.prec + -mp.prec % 512))
 
-    @lru_cache(maxsize=64)  # noqa: B019
-    def _heads(self, bits: int) -> Knots:
-        with working_precision(bits):
-            return heads(self.arrival_rate, self.size, self.tau, self.power, self.accuracy)
+    @cached_property
+    def kink_steps(self) -> tuple[Fraction, ...]:
+        """The places below tau at which the law of the sizes has an atom or a corner."""
+        atoms = [place for place, _ in self.size.atoms_below(self.tau)]
+        places = atoms or [self.size.lowest, self.size.highest]
+        return tuple(place for place in places if 0 < place < self.tau)
 
-    def _parts(self, s: Number) -> tuple[Number, Number]:
-        """The terms of P(found empty) w that grow with s, and the one that does not."""
-        rate, *terms, (_, rest) = self._terms()
-        r = 1 / (a := s + rate)
-        return (s * r) ** self.power * sum((a * t).exp() * head(r) for t, head in terms), rest(r)
+    def count_of_delays(self, reach: Fraction) -> int | None:
+        """The number of delays in 1 / w up to `reach`; None if they are too many to list."""
+        found = sums_of((*self.kink_steps, self.tau), reach, MAX_PRODUCTS)
+        return len(found[1]) if found else None
+
+    def microseconds(self) -> int:
+        knots = self.count_of_delays(self.tau)
+        return 400 + 25 * knots if knots else 10**9
 
     @per_precision
-    def _terms(self) -> list[Any]:
-        pairs = self.heads().items()
-        return [self.rate(), *((to_ball(self.tau - d), acb_poly(head)) for d, head in pairs)]
+    def atom_terms(self) -> dict[Fraction, Ball]:
+        terms = {d: polynomial[0] for d, polynomial in self.delay_polynomials().items() if d}
+        if self.tau not in self.atom_steps:
+            del terms[self.tau]  # it cancels
+        return {d: c for d, c in terms.items() if not c.is_zero()}
+
+    @cached_property
+    def disc_radius(self) -> Fraction | None:
+        """If no job is smaller than tau, y is singular only at s = 0; take q = s - 2 lambda."""
+        is_smallest = self.size.is_discrete or self.tau <= self.size.lowest
+        return 2 * self.arrival_rate if is_smallest and not self.kink_steps else None
+
+    def circle_point(self, q: Ball) -> CirclePoint:
+        s = q + to_ball(self.disc_radius)
+        lead, rest = self._lead_and_rest(s)
+        return CirclePoint(s, to_ball(self.empty_chance) / (s * (lead + rest)), -rest / lead)
+
+    def _scan_for_zeros(self, sigma: Mpf, most: int) -> Mpf:
+        """Count the zeros period by period, until twice as high as the last one."""
+        sizes = [size for size, _ in self.size.atoms_below(self.tau) if size]
+        shortest = min(self.tau, *(sizes or [self.size.exact_mean]))
+        tau, gamma = to_mp(self.tau), self.decay_rate()
+        period, least_top = 2 * mp.pi / tau, _HARMONICS * 2 * mp.pi / to_mp(shortest)
+        affordable = period * most / (8 + (sigma - gamma) * tau)
+        zeros = Zeros(self, 1 / tau)
+        height = low = (sigma - gamma) / 4
+        while (top := max(2 * height, least_top)) > low:
+            if top > affordable:
+                return mp.inf
+            high = low + min(max(period, low / 4), 3 * low)
+            if zeros.count(mp.mpc(-sigma, low), mp.mpc(1 / tau - gamma, high)):
+                height = high
+            low = high
+        return height
+
+    def _lead_and_rest(self, s: Ball) -> tuple[Ball, Ball]:
+        """The terms of p w that grow with s, and the one that does not."""
+        rate, growing, rest = self._rounded_terms()
+        a = s + rate
+        r = 1 / a
+        lead = sum((a * length).exp() * polynomial(r) for length, polynomial in growing)
+        return (s * r) ** self.power * lead, rest(r)
+
+    @per_precision
+    def _rounded_terms(self) -> tuple[Ball, list[tuple[Ball, acb_poly]], acb_poly]:
+        """lambda, the pairs of tau - d and H_d, and H_tau."""
+        polynomials = self.delay_polynomials().items()
+        *growing, (_, rest) = ((to_ball(self.tau - d), acb_poly(h)) for d, h in polynomials)
+        return self.delaying_rate(), growing, rest
 
     @cached_property
     def _majorant(self) -> arb_poly:
-        return sum(arb_poly([c.abs_upper() for c in h.coeffs()]) for h in self.heads().values())
+        polynomials = self.delay_polynomials().values()
+        return sum(arb_poly([c.abs_upper() for c in h.coeffs()]) for h in polynomials)
 
-    @per_precision
-    def atoms(self) -> dict[Fraction, Number]:
-        fronts = {d: head[0] for d, head in self.heads().items() if d}
-        if self.tau not in self.whole_waits:
-            del fronts[self.tau]  # it cancels
-        return {d: c for d, c in fronts.items() if not c.is_zero()}
 
-    @cached_property
-    def steps(self) -> tuple[Fraction, ...]:
-        """The places below tau at which the law of the sizes has an atom or a corner."""
-        places = [b for b, _ in self.size.atoms_below(self.tau)] or self.size._support()
-        return tuple(b for b in places if 0 < b < self.tau)
-
-    @cached_property
-    def fastest(self) -> Fraction | None:
-        alone = not self.steps and (is_discrete(self.size) or self.tau <= self.size.lowest)
-        return 2 * self.arrival_rate if alone else None  # y is then a polynomial in 1 / s
-
-    def split(self, q: Number) -> tuple[Number, Number, Number]:
-        lead, rest = self._parts(s := q + to_ball(self.fastest))
-        return s, to_ball(self.found_empty) / (s * (lead + rest)), -rest / lead
-
-    def ripple_band(self, sigma: Number, most: int) -> Number:
-        """Count the zeros period by period, until twice as high as the last one."""
-        places = [b for b, _ in self.size.atoms_below(self.tau) if b] or [self.size.exact_mean]
-        tau, gamma = to_mp(self.tau), self.decay_rate()
-        period, finest = 2 * mp.pi / tau, 2 * mp.pi / to_mp(min(self.tau, *places))
-        zeros_in, low = Zeros(self, 1 / tau).count, (sigma - gamma) / 4
-        band, periods = low, most / (8 + (sigma - gamma) * tau)
-        while (top := max(2 * band, _HARMONICS * finest)) > low:
-            if top > periods * period:
-                return mp.inf
-            high = low + min(max(period, low / 4), 3 * low)
-            band = high if zeros_in(mp.mpc(-sigma, low), mp.mpc(1 / tau - gamma, high)) else band
-            low = high
-        return band
-
-    def price(self) -> int:
-        knots = sums_of((*self.steps, self.tau), self.tau, MAX_PRODUCTS)
-        return 400 + 25 * len(knots[1]) if knots else 10**9
+@lru_cache(maxsize=64)
+def _delay_polynomials(w: KernelReciprocal, bits: int) -> dict[Fraction, arb_poly]:
+    with working_precision(bits):
+        return kernel.delay_polynomials(w.arrival_rate, w.size, w.tau, w.power, w.accuracy)

@@ -1,127 +1,106 @@
-"""Fourier inversion of 1 / w, where no atom or kink near x is left to spoil it."""
+"""Fourier inversion at any x, for smooth sizes: the kinks next to x are subtracted first.
 
-from collections.abc import Callable
+The law then has kinks only at the multiples of tau. Each is the start of one term of 1 / w, whose
+expansion in powers of 1 / (s - pole) has the same kink and an elementary inverse. Taking off the
+expansions for the kinks next to x leaves a function that is smooth around x, and a spectral filter
+that is slow enough does not feel the others. The last terms of the expansions count as error.
+"""
+
 from fractions import Fraction
-from functools import lru_cache
+from typing import NamedTuple
 
-from flint import acb, acb_poly, arb, arb_series
+from flint import acb_poly, arb, arb_series
 from mpmath import mp
 
-from ...core.formulas.delays import sums_of
-from ...core.formulas.series import series_length, term_by_term
-from ...core.numerics.fourier import IMAGES, Fade, Image, half_period
-from ...core.numerics.precision import per_precision, to_ball, to_mp, working_precision
-from ...core.numerics.strip import Strip, as_kind
-from ...core.numerics.types import Number
-from .any_sizes import KernelReciprocal
-from .kernel import MAX_PRODUCTS
-from .pieces import lead_and_ratios, quotient
-from .reciprocal import Reciprocal
+from ....core.formulas.delays import sums_of
+from ....core.formulas.series import series_length, term_by_term
+from ....core.numerics.fourier import IMAGES, Fade, Image, half_period
+from ....core.numerics.precision import per_precision, to_ball, to_mp, working_precision
+from ....core.numerics.strip import as_kind
+from ....core.numerics.types import Ball, Mpf
+from ..reciprocal import KernelReciprocal
+from ..reciprocal.convolutions import MAX_PRODUCTS
+from .fourier_line import strip_of
+from .power_series import first_and_ratios, quotient
 
-Kinks = dict[Fraction, list[Number]]  # the terms of a series for each delay
-
-_KINKS = 3  # so many on each side of x are taken out
-
-
-class _Lag(Strip):
-    """Of V - tau. A scan of w tells where its poles end."""
-
-    shifts = (1.4, 1.05)
-
-    def __init__(self, w: Reciprocal) -> None:
-        self._w, self.price = w, w.price()
-
-    def transform(self) -> Callable[[Number], Number]:
-        return lambda s: (acb(s) * to_ball(self._w.tau)).exp() / self._w.one_of_many(s)
-
-    def decay_rate(self) -> Number:
-        with working_precision(mp.prec + self._w.survey_bits - 64):
-            return self._w.decay_rate()
-
-    def clear_above(
-        self, left: Number, edge: Number, ceiling: Number, x: Fraction, budget: int
-    ) -> tuple[Number, Number] | None:
-        w, band = self._w, (edge - left) / 4
-        with working_precision(w.survey_bits + max(0, mp.mag(edge * to_mp(x)))):
-            if -left > w.decay_rate():
-                band = max(band, w.bandwidth(-left, budget // self.price))
-            for _ in range(40 if band < mp.inf else 0):
-                if (bound := mp.exp(self.log_size(mp.mpc(left, band)) + 4)) < ceiling:
-                    return band, bound
-                band *= 1.3
-        return None
+_KINKS = 3  # so many on each side of x are taken out; more allow a faster filter, but cost more
+_WATCHED = 4  # last terms of an expansion, which count as its error
 
 
-_lag = lru_cache(maxsize=64)(_Lag)
+class _Kinks(NamedTuple):
+    pole: Mpf
+    expansions: dict[Fraction, list[Ball]]  # by delay, in powers of 1 / (s - pole)
+    remainder: Image  # the transform that is to be inverted, less the expansions
+
+    def inverse(self, lag: Fraction) -> Ball:
+        """What the expansions add at this time."""
+        total = arb(0)
+        for delay, coefficients in self.expansions.items():
+            if delay <= lag:
+                since = to_ball(lag - delay)
+                total += term_by_term(coefficients[1:])(since) * (to_ball(self.pole) * since).exp()
+        return total
+
+    def last_terms(self, count: int, edge: Mpf, distance: Mpf) -> Mpf:
+        """What the last `count` terms add to an integral at `distance` from the pole."""
+        return distance * mp.fsum(
+            abs(to_mp(c)) / distance**i * mp.exp(-edge * to_mp(delay))
+            for delay, coefficients in self.expansions.items()
+            for i, c in list(enumerate(coefficients))[-count:]
+        )
 
 
-def worn_away(w: Reciprocal, x: Fraction, kind: str, budget: int) -> Number | None:
-    """The value as a ball, if all poles that matter are so low that the `budget` passes them."""
-    return _lag(w).value(x - w.tau, kind, budget)
-
-
-def without_kinks(w: KernelReciprocal, x: Fraction, kind: str, budget: int) -> Number | None:
-    """The same for smooth sizes at any x: the kinks next to x are taken out and inverted exactly.
-
-    The others cannot be felt once the terms are faded out slowly enough.
-    """
+def evaluate(w: KernelReciprocal, x: Fraction, kind: str, budget: int) -> Ball | None:
+    """None if the expansions converge only so high up that the line would pass the `budget`."""
     lag, bits = x - w.tau, max(mp.prec - 16, 48)  # with fewer, the series of a kink is too short
     clearance = min(half_period(lag), _KINKS * w.tau)
     if not sums_of((w.tau,), lag + clearance, MAX_PRODUCTS):
         return None
+    first, last = (lag - clearance) // w.tau, (lag + clearance) // w.tau
     with working_precision(4 * bits // 3 + 8):  # what is taken out is large at low frequencies
-        edge, level, side = _lag(w).saddle(lag, kind)
-        line = _lag(w).line(half_period(lag), edge)
+        edge, level, side = strip_of(w).saddle(lag, kind)
+        line = strip_of(w).line(half_period(lag), edge)
         shift = 2 * line.depth / to_mp(clearance)
         size = level * (shift if kind == "pdf" else 1)
-        band = max(shift / 8, 4 * to_mp(w.arrival_rate + 1 / w.size.exact_mean))
-        while line.cost(lag, fade := Fade(band, shift, 0, clearance)) * w.price() < budget:
-            pole = edge - band / 4
-            kinks, image = _kinks(
-                w, (lag - clearance) // w.tau, (lag + clearance) // w.tau, side, pole
-            )
-            if (rest := _last_terms(kinks, edge, band, 4)) * 2**bits < size:
+
+        # Raise the frequency at which the filter starts, until the expansions have converged there.
+        height = max(shift / 8, 4 * to_mp(w.arrival_rate + 1 / w.size.exact_mean))
+        while True:
+            spectral_filter = Fade(height, shift, 0, clearance)
+            if line.cost(lag, spectral_filter) * w.microseconds() >= budget:
+                return None
+            kinks = _kinks(w, first, last, side, edge - height / 4)
+            error = kinks.last_terms(_WATCHED, edge, height)
+            if error * 2**bits < size:
                 break
-            band *= 1.3
-        else:
-            return None
-        size += _last_terms(kinks, edge, band / 4, mp.prec)
-        value = line.faded(lag, image, size, fade)
-        value += arb(0, 1) * to_ball(rest * mp.exp(edge * to_mp(lag)))
+            height *= 1.3
+
+        size += kinks.last_terms(mp.prec, edge, height / 4)  # all of them
+        value = line.faded(lag, kinks.remainder, size, spectral_filter)
+        value += arb(0, 1) * to_ball(error * mp.exp(edge * to_mp(lag)))
         with working_precision(2 * mp.prec):
-            begun = ((to_ball(lag - d), q[1:]) for d, q in kinks.items() if d <= lag)
-            value += sum(term_by_term(q)(y) * (to_ball(pole) * y).exp() for y, q in begun)
+            value += kinks.inverse(lag)
         return as_kind(kind, side, value)
 
 
 @per_precision
-def _kinks(
-    w: KernelReciprocal, low: int, high: int, side: str, pole: Number
-) -> tuple[Kinks, Image]:
-    """The first terms of pieces `low` to `high` in powers of 1 / (s - pole), and what is left."""
+def _kinks(w: KernelReciprocal, first: int, last: int, side: str, pole: Mpf) -> _Kinks:
+    """Those at `first` tau, ..., `last` tau, of the "sf", "cdf" or "pdf" of V - tau."""
     length = mp.prec // 2 - 4
     with working_precision(4 * mp.prec), series_length(length):
-        z, rate = arb_series([0, 1]), w.rate()
-        r = z / (1 + (to_ball(pole) + rate) * z)
-        first, ratios = lead_and_ratios(w, lambda head: arb_series(head)(r), 1 - rate * r)
-        decay, over_s = (-rate * to_ball(w.tau)).exp(), z / (1 + to_ball(pole) * z)
-        first *= {"sf": -over_s, "cdf": over_s, "pdf": 1}[side] * decay * to_ball(w.found_empty)
-        pieces = quotient(first, {w.tau: ratios[w.tau] * decay}, high * w.tau, lambda _: length)
-        pieces[Fraction(0)] += over_s if side == "sf" else 0
-        kinks = {d: series.coeffs() for d, series in pieces.items() if d >= low * w.tau}
-        centre, terms = to_ball(pole), [(to_ball(d), acb_poly(q)) for d, q in kinks.items()]
+        centre, rate, z = to_ball(pole), w.delaying_rate(), arb_series([0, 1])
+        over_s, over_a = z / (1 + centre * z), z / (1 + (centre + rate) * z)
+        lead, ratios = first_and_ratios(w, lambda h: arb_series(h)(over_a), 1 - rate * over_a)
+        decay = (-rate * to_ball(w.tau)).exp()
+        lead *= {"sf": -over_s, "cdf": over_s, "pdf": 1}[side] * decay * to_ball(w.empty_chance)
+        by_delay = quotient(lead, {w.tau: ratios[w.tau] * decay}, last * w.tau, lambda _: length)
+        if side == "sf":
+            by_delay[Fraction(0)] += over_s
+        expansions = {d: series.coeffs() for d, series in by_delay.items() if d >= first * w.tau}
+        terms = [(to_ball(d), acb_poly(coefficients)) for d, coefficients in expansions.items()]
 
-    def image(s: Number, value: Number) -> Number:
+    def remainder(s: Ball, value: Ball) -> Ball:
         z = 1 / (s - centre)
-        return IMAGES[side](s, value) - sum((-s * d).exp() * q(z) for d, q in terms)
+        return IMAGES[side](s, value) - sum((-s * d).exp() * term(z) for d, term in terms)
 
-    return kinks, image
-
-
-def _last_terms(kinks: Kinks, edge: Number, distance: Number, count: int) -> Number:
-    """What the last `count` terms add to an integral that passes at `distance` from their pole."""
-    return distance * mp.fsum(
-        abs(to_mp(c)) / distance**i * mp.exp(-edge * to_mp(d))
-        for d, coefficients in kinks.items()
-        for i, c in list(enumerate(coefficients))[-count:]
-    )
+    return _Kinks(pole, expansions, remainder)

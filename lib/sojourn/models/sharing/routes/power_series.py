@@ -1,38 +1,153 @@
-"""Expand 1 / w in the delays of its kernel. Only those up to x act, so kinks are exact."""
+"""Expand 1 / w in the delays of its kernel. Only those up to x act, so kinks are exact.
+
+With z = exp(-a), the polynomials of `kernel` give
+
+    1 / w = p z^tau F / (1 + the sum over 0 < d <= tau of R_d z^d),
+    F = (a / s)^j / H_0,    R_d = H_d / H_0,    R_tau = H_tau F.
+
+Long division makes that a sum over delays of power series in 1 / a, which are inverted term by
+term. A series is cut where its terms are expected to be negligible. Its last few terms are then
+counted as its error, which is evidence and no proof; ball arithmetic does the rest.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import ceil, lgamma, log, sqrt
-from typing import Any
+from typing import NamedTuple, TypeVar
 
-from flint import arb, arb_series
+from flint import arb, arb_poly, arb_series
 from mpmath import mp
 
-from ...core.formulas.delays import recur, sums_of
-from ...core.formulas.series import series_length, term_by_term
-from ...core.numerics.precision import to_ball, working_precision
-from ...core.numerics.types import Number
-from .any_sizes import KernelReciprocal
-from .kernel import MAX_PRODUCTS, is_discrete, is_smooth
+from ....core.formulas.delays import recur
+from ....core.formulas.series import series_length, term_by_term
+from ....core.numerics.precision import to_ball, working_precision
+from ....core.numerics.types import Ball, Mpf
+from ..reciprocal import KernelReciprocal
+from ..reciprocal.convolutions import MAX_PRODUCTS
+
+Term = TypeVar("Term", arb, arb_series)
+Length = Callable[[Fraction], int]  # of the series for a delay
 
 _WATCHED = 6  # last terms of a series, which count as its error
+_MAX_ARRIVALS = 5000  # before x, on average; the series are longer than that
+
+
+class _Row(NamedTuple):
+    delay: Fraction
+    start: Ball  # the same as a ball
+    polynomial: arb_poly  # in the time since; it is still to be multiplied by p exp(-lambda x)
+
+
+class _Table(NamedTuple):
+    bits: int
+    reach: Fraction
+    rows: list[_Row]
+
+
+def cost(w: KernelReciprocal, x: Fraction, bits: int) -> Mpf | float:
+    """Roughly the microseconds that `distribution` takes: so many products of series."""
+    reach = _reach(x - w.tau, w)
+    # A smooth kernel's long polynomials would cancel too much.
+    if w.arrival_rate * reach > _MAX_ARRIVALS or (w.size.is_smooth and x > w.tau):
+        return mp.inf
+    knots, delays = w.count_of_delays(w.tau), w.count_of_delays(reach)
+    if not knots or not delays:
+        return mp.inf
+    products = delays * (knots * (1 if w.size.is_discrete else 2) + 8)
+    terms, words = _length(w, reach / 2, reach, bits), (bits + _cancelled_bits(w, reach)) / 64
+    return products * (2 + terms * (1 + words + words**2 / 50) / 8)
+
+
+def distribution(w: KernelReciprocal, x: Fraction, density: bool) -> Ball:
+    """P(V <= x) or the density."""
+    lag, bits = x - w.tau, mp.prec
+    table = _tables(w).covering(lag)
+    with working_precision(bits + _cancelled_bits(w, table.reach)):
+        time, total, rate = to_ball(lag), arb(0), w.delaying_rate()
+        for delay, start, polynomial in table.rows:
+            if delay > lag:
+                break
+            value = polynomial(since := time - start)
+            total += polynomial.derivative()(since) - rate * value if density else value
+        return total * to_ball(w.empty_chance) * (-rate * to_ball(x)).exp() * arb(1, (1, -bits))
+
+
+def first_and_ratios(
+    w: KernelReciprocal, as_series: Callable[[arb_poly], arb_series], s_over_a: arb_series
+) -> tuple[arb_series, dict[Fraction, arb_series]]:
+    """F and the R_d, in whatever variable `as_series` puts the polynomials in 1 / a."""
+    (_, lead), *later, (tau, rest) = ((d, as_series(h)) for d, h in w.delay_polynomials().items())
+    first = 1 / lead * (1 / s_over_a) ** w.power
+    return first, {d: h / lead for d, h in later} | {tau: rest * first}
 
 
 def quotient(
-    first: Any, ratios: dict[Fraction, Any], reach: Fraction, length: Callable[[Fraction], int]
-) -> dict[Fraction, Any]:
-    """`first` / (1 + the sum of `ratios`), by delay. The series of a delay is cut at `length`."""
+    first: Term, ratios: dict[Fraction, Term], reach: Fraction, length: Length
+) -> dict[Fraction, Term]:
+    """`first` / (1 + the sum of `ratios`), by delay up to `reach`."""
 
-    def combine(d: Fraction, triples: list[Any]) -> Any:
-        with series_length(length(d)):
+    def combine(delay: Fraction, triples: list[tuple[Fraction, Term, Term]]) -> Term:
+        with series_length(length(delay)):
             return sum(ratio * term for _, ratio, term in triples)
 
     return recur(first, {d: -ratio for d, ratio in ratios.items()}, reach, MAX_PRODUCTS, combine)
 
 
+class _Tables:
+    """Keeps the tables of one job. A search for a quantile comes back to them many times."""
+
+    def __init__(self, w: KernelReciprocal) -> None:
+        self._w = w
+        self._known: list[_Table] = []
+
+    def covering(self, lag: Fraction) -> _Table:
+        for table in self._known:
+            if table.bits >= mp.prec and table.reach >= lag:
+                return table
+        table = _table(self._w, _reach(lag, self._w))
+        self._known.append(table)
+        return table
+
+
+@lru_cache(maxsize=16)
+def _tables(w: KernelReciprocal) -> _Tables:
+    return _Tables(w)
+
+
+def _table(w: KernelReciprocal, reach: Fraction) -> _Table:
+    """With longer series, if their last terms turn out to matter."""
+    bits = mp.prec
+
+    def length(stretch: int, delay: Fraction) -> int:
+        return stretch * _length(w, reach - delay, reach, bits)
+
+    with working_precision(bits + _cancelled_bits(w, reach)):
+        for stretch in 1, 2, 4:
+            rows, error = _rows(w, reach, partial(length, stretch))
+            if error * (-w.delaying_rate() * to_ball(reach + w.tau)).exp() * 2**bits < 2**16:
+                break
+    return _Table(bits, reach, rows)
+
+
+def _rows(w: KernelReciprocal, reach: Fraction, length: Length) -> tuple[list[_Row], Ball]:
+    """The rows, with their last terms widened into errors, and the largest such error."""
+    with series_length(length(Fraction(0))):
+        s_over_a = arb_series([1, -w.delaying_rate()])
+        first, ratios = first_and_ratios(w, arb_series, s_over_a)
+        by_delay = quotient(first / s_over_a, ratios, reach, length)
+    rows, error = [], arb(0)
+    for delay, series in by_delay.items():
+        polynomial, longest = term_by_term(series.coeffs()), to_ball(reach - delay)
+        for i in range(length(delay) - _WATCHED, len(polynomial)):
+            error = error.max(abs(polynomial[i].mid()) * longest**i)
+            polynomial[i] *= arb(1, 4)
+        rows.append(_Row(delay, to_ball(delay), polynomial))
+    return rows, error
+
+
 def _length(w: KernelReciprocal, left: Fraction, reach: Fraction, bits: int) -> int:
-    """The terms fall about like Poisson probabilities."""
+    """For a series that acts for the time `left`. Its terms fall about like Poisson's masses."""
     arrivals = float(w.arrival_rate * left) + 1e-30
     mean = 1.2 * arrivals + sqrt(arrivals * reach / w.size.exact_mean)
     n = ceil(mean) + 8
@@ -47,83 +162,6 @@ def _reach(lag: Fraction, w: KernelReciprocal) -> Fraction:
     return step * (lag // step + 1)
 
 
-def _swell(w: KernelReciprocal, reach: Fraction) -> int:
-    """The bits that the alternating terms cancel, roughly."""
+def _cancelled_bits(w: KernelReciprocal, reach: Fraction) -> int:
+    """What the alternating terms cancel, roughly."""
     return ceil(w.arrival_rate * reach * (1 + 2 * log(max(1, w.tau / w.size.exact_mean))))
-
-
-def work(w: KernelReciprocal, x: Fraction, bits: int) -> Number:
-    """Roughly the microseconds that `distribution` takes."""
-    reach = _reach(x - w.tau, w)
-    if w.arrival_rate * reach > 5000 or (is_smooth(w.size) and x > w.tau):
-        return mp.inf
-    knots, found = (sums_of((*w.steps, w.tau), end, MAX_PRODUCTS) for end in (w.tau, reach))
-    if not knots or not found:
-        return mp.inf
-    terms, words = _length(w, reach / 2, reach, bits), (bits + _swell(w, reach)) / 64
-    products = len(knots[1]) * (1 if is_discrete(w.size) else 2) + 8
-    return len(found[1]) * products * (2 + terms * (1 + words + words**2 / 50) / 8)
-
-
-def distribution(w: KernelReciprocal, x: Fraction, density: bool) -> Number:
-    """P(V <= x) or the density, as a ball."""
-    lag, bits, tables = x - w.tau, mp.prec, _tables(w)
-    if not (key := next((key for key in tables if key[0] >= bits and key[1] >= lag), None)):
-        key = bits, _reach(lag, w)
-        tables[key] = _table(w, key[1])
-    with working_precision(bits + _swell(w, key[1])):
-        time, total, rate = to_ball(lag), arb(0), w.rate()
-        for delay, place, polynomial in tables[key]:
-            if delay > lag:
-                break
-            value = polynomial(since := time - place)
-            total += polynomial.derivative()(since) - rate * value if density else value
-        return total * to_ball(w.found_empty) * (-rate * to_ball(x)).exp() * arb(1, (1, -bits))
-
-
-@lru_cache(maxsize=16)
-def _tables(_w: KernelReciprocal) -> dict[tuple[int, Fraction], list[Any]]:
-    """By their bits and reach. A search for a quantile comes back to them many times."""
-    return {}
-
-
-def _table(w: KernelReciprocal, reach: Fraction) -> list[Any]:
-    """For each delay, a polynomial in the time since, which is to be divided by exp(lambda x)."""
-    bits = mp.prec
-    with working_precision(bits + _swell(w, reach)):
-        for stretch in 1, 2, 4:
-
-            def length(delay: Fraction, stretch: int = stretch) -> int:
-                return stretch * _length(w, reach - delay, reach, bits)
-
-            with series_length(length(Fraction(0))):
-                ratio = arb_series([1, -w.rate()])
-                first, ratios = lead_and_ratios(w, arb_series, ratio)
-                pieces = quotient(first / ratio, ratios, reach, length)
-            rows, worst = _inverted(pieces, reach, length)
-            if worst * (-w.rate() * to_ball(reach + w.tau)).exp() * 2**bits < 2**16:
-                break
-        return rows
-
-
-def lead_and_ratios(
-    w: KernelReciprocal, series: Callable[[Any], Any], ratio: Any
-) -> tuple[Any, dict[Fraction, Any]]:
-    """The first two arguments of `quotient` for 1 / w, given s / a as a series."""
-    (_, lead), *later, (tau, rest) = ((d, series(head)) for d, head in w.heads().items())
-    first = 1 / lead * (1 / ratio) ** w.power
-    return first, {d: head / lead for d, head in later} | {tau: rest * first}
-
-
-def _inverted(
-    pieces: dict[Fraction, Any], reach: Fraction, length: Callable[[Fraction], int]
-) -> tuple[list[Any], Number]:
-    """The polynomials, whose last terms count as error, and the largest such error."""
-    rows, worst = [], arb(0)
-    for delay, series in pieces.items():
-        terms, left = term_by_term(series.coeffs()), to_ball(reach - delay)
-        for i in range(length(delay) - _WATCHED, len(terms)):
-            worst = worst.max(abs(terms[i].mid()) * left**i)
-            terms[i] *= arb(1, 4)
-        rows.append((delay, to_ball(delay), terms))
-    return rows, worst

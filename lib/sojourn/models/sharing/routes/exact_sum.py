@@ -1,0 +1,59 @@
+"""The sum over the delays that have begun by x, by whichever of two methods is cheaper.
+
+Both give P(V <= x). A tail is 1 less that, which loses about gamma x / log 2 bits, so those are
+added beforehand. If they were too few, the ball shows it.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from math import ceil
+from typing import Any, NamedTuple
+
+from mpmath import mp
+
+from ....core.numerics.precision import enclose, to_mp, working_precision
+from ....core.numerics.types import Ball, Mpf
+from ..reciprocal import KernelReciprocal, Reciprocal
+from . import circle, power_series
+
+_RESIDUE_BITS = 128  # what the balls of a sum of residues swell by
+
+
+class Plan(NamedTuple):
+    cost: Mpf | float  # in rough microseconds
+    bits: int
+    distribution: Callable[[Any, Fraction, bool], Ball]  # P(V <= x), or the density
+
+
+def plan(w: Reciprocal, x: Fraction, kind: str) -> Plan:
+    needed = mp.prec + _lost_bits(w, x, kind) + 16
+    # In coarse steps, so that many x share their terms. The circle spends a quarter on its margin.
+    series_bits, circle_bits = 64 * ceil(needed / 64), 64 * ceil(needed / 48)
+    circle_cost = circle.cost(w, x, circle_bits)
+    if not isinstance(w, KernelReciprocal):
+        return Plan(circle_cost, circle_bits + _RESIDUE_BITS, circle.distribution)
+    series_cost = power_series.cost(w, x, series_bits)
+    if series_cost <= circle_cost:
+        return Plan(series_cost, series_bits, power_series.distribution)
+    return Plan(circle_cost, circle_bits, circle.distribution)
+
+
+def evaluate(w: Reciprocal, x: Fraction, kind: str, plan: Plan) -> Ball:
+    target = mp.prec
+
+    def total() -> Ball:
+        with working_precision(plan.bits + 2 * (mp.prec - target)):
+            value = plan.distribution(w, x, kind == "pdf")
+            return 1 - value if kind == "sf" else value
+
+    # A wide ball is mended here, or the caller would try every route again with more bits.
+    value = total()
+    return value if value.rel_accuracy_bits() > target - 32 else enclose(total)
+
+
+def _lost_bits(w: Reciprocal, x: Fraction, kind: str) -> int:
+    if kind == "cdf" or x <= 8 * w.tau:
+        return 0
+    with working_precision(w.search_bits):
+        beyond_the_mean = to_mp(x) - to_mp(w.tau / w.empty_chance)
+        return max(0, int(w.decay_rate() * beyond_the_mean / mp.ln2))
