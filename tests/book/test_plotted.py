@@ -25,6 +25,7 @@ def test_each_series_is_named(ax):
     ax.errorbar([2], [3], [1], capsize=2, label="run")
     ax.plot([5], [6])
     ax.axhline(7)
+    ax.secondary_xaxis("top")
     assert rows(ax) == [
         "1,kept out of the legend,1,0.333",
         "1,run,2,3",

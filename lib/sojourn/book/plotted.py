@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection, PolyQuadMesh, QuadMesh
 from matplotlib.container import ErrorbarContainer
 from matplotlib.contour import ContourSet
@@ -126,7 +127,7 @@ def _names(axes: Any) -> dict[Any, str | None]:
 
 def _panels(all_axes: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for number, axes in enumerate(all_axes, 1):
-        if axes.get_label() != "<colorbar>":
+        if isinstance(axes, Axes) and axes.get_label() != "<colorbar>":  # nor a second scale
             name = axes.get_title() or axes.get_title("left") or f"{prefix}{number}"
             yield name, axes
             yield from _panels(axes.child_axes, f"{name}, inset ")
