@@ -128,3 +128,13 @@ def test_a_quantile_is_found_among_atoms_that_lie_closer_than_a_rough_search_can
     job = ProcessorSharing(0.54, Discrete([0.34, 0.52, 1.38], [0.6, 0.3, 0.1])).sojourn_time(4.98)
     with mp.workdps(15):
         assert abs(job.cdf(job.ppf(0.95)) - 0.95) < 1e-14
+
+
+@pytest.mark.parametrize("x", [10**9, 10**15])
+def test_a_far_tail_of_exponential_sizes_at_few_digits(x):
+    sojourn = ProcessorSharing(0.05, Exponential(1)).sojourn_time()
+    with mp.workdps(40):
+        tail, rate = sojourn.sf(x), sojourn.decay_rate()
+    with mp.workdps(8):
+        assert abs(sojourn.sf(x) / tail - 1) < 1e-8
+        assert abs(sojourn.pdf(x) / tail / rate - 1) < 1e-5

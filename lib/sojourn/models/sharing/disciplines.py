@@ -10,18 +10,18 @@ from mpmath import mp
 from ...core.distributions.law import Law
 from ...core.numerics.cumulant import Cumulant
 from ...core.numerics.precision import per_precision, to_mp
-from ...core.numerics.types import Number
+from ...core.numerics.types import Mpf
 from ..cumulants import poisson_work
 
 NAMES = ("ps", "fcfs", "lcfs", "srpt", "fb")
 
 
 @per_precision
-def busy_period_rate(arrival_rate: Fraction, size: Law) -> Number:
+def busy_period_rate(arrival_rate: Fraction, size: Law) -> Mpf | int:
     return poisson_work(arrival_rate, size).legendre(1) if size.decay_rate() else 0
 
 
-def decay_rate(name: str, arrival_rate: Fraction, size: Law, tau: Fraction | None) -> Number:
+def decay_rate(name: str, arrival_rate: Fraction, size: Law, tau: Fraction | None) -> Mpf | int:
     """Under any discipline but processor sharing, for a job of size `tau` or an arbitrary one."""
     high = size.highest
     own = high if tau is None else tau  # the largest jobs make the tail of an arbitrary one
@@ -41,10 +41,10 @@ def decay_rate(name: str, arrival_rate: Fraction, size: Law, tau: Fraction | Non
     return tilt - smaller.value(tilt)
 
 
-def _work_below(arrival_rate: Fraction, size: Law, top: Fraction, capped: Number) -> Cumulant:
+def _work_below(arrival_rate: Fraction, size: Law, top: Fraction, capped: Mpf | int) -> Cumulant:
     """Of the jobs smaller than `top`, and a share `capped` of all jobs that bring just `top`."""
 
-    def moment(s: Number, k: int) -> Number:
+    def moment(s: Mpf, k: int) -> Mpf:
         return size.mgf_below(s, k, top) + capped * to_mp(top**k) * mp.exp(s * to_mp(top))
 
     rate, mass = to_mp(arrival_rate), moment(mp.zero, 0)

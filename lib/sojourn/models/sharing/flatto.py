@@ -11,7 +11,7 @@ from functools import lru_cache
 
 from mpmath import mp
 
-from ...core.numerics.precision import per_precision, to_mp
+from ...core.numerics.precision import per_precision, to_mp, working_precision
 from ...core.numerics.quadrature import integrate_line
 from ...core.numerics.types import Mpf, Number
 from .rational_mixture import MixedSojourn
@@ -19,13 +19,13 @@ from .rational_mixture import MixedSojourn
 
 class ExponentialSojourn(MixedSojourn):
     def _sf(self, x: Fraction) -> Number:
-        return self._over_rates(lambda rate: mp.exp(-rate * to_mp(x))) if x else 1
+        return self._at_time(x, lambda rate: mp.exp(-rate * to_mp(x))) if x else 1
 
     def _cdf(self, x: Fraction) -> Number:
         return self._over_rates(lambda rate: -mp.expm1(-rate * to_mp(x)))
 
     def _pdf(self, x: Fraction) -> Number:
-        return self._over_rates(lambda rate: rate * mp.exp(-rate * to_mp(x)))
+        return self._at_time(x, lambda rate: rate * mp.exp(-rate * to_mp(x)))
 
     def _moment(self, k: int) -> Number:
         if k == 1:
@@ -34,6 +34,12 @@ class ExponentialSojourn(MixedSojourn):
 
     def _lst(self, s: Number) -> Number:
         return self._over_rates(lambda rate: rate / (rate + s))
+
+    def _at_time(self, x: Fraction, quantity: Callable[[Mpf], Mpf]) -> Mpf:
+        """Far out, the rounding of a rate times x would keep the sums from agreeing."""
+        lost = mp.mag(to_mp(x / self.model.size.exact_mean)) if x else 0
+        with working_precision(mp.prec + 48 * (max(0, lost) // 12)):
+            return self._over_rates(quantity)
 
     def _over_rates(self, quantity: Callable[[Mpf], Mpf]) -> Mpf:
         spectrum, centre = self._spectrum()

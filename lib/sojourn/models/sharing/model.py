@@ -8,7 +8,7 @@ from ...core.distributions.law import Law, positive_law
 from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
 from ...core.numerics.precision import settle
-from ...core.numerics.types import Number
+from ...core.numerics.types import Mpf
 from ..base import Model
 from . import disciplines
 from .discrete_mixture import DiscreteSojourn
@@ -52,7 +52,7 @@ class ProcessorSharing(Model):
         """The number of jobs in the system, at a random moment or just before an arrival."""
         return JobCount(self, "job_count")
 
-    def decay_rate(self, discipline: str = "ps", size: Any = None) -> Number:
+    def decay_rate(self, discipline: str = "ps", size: Any = None) -> Mpf:
         """-lim log P(V > x) / x under "ps", "fcfs", "lcfs", "srpt" or "fb", given the `size`."""
         name = discipline.strip().lower() if isinstance(discipline, str) else None
         if name not in disciplines.NAMES:

@@ -132,7 +132,7 @@ class Reciprocal(Frozen):
         A zero at the distance d adds 1 / d to the slope of -log w(-s). So a step of 2 / slope
         passes at most one zero, and the walk cannot miss a change of sign.
         """
-        low = busy_period_rate(self.arrival_rate, self.size)
+        low = to_mp(busy_period_rate(self.arrival_rate, self.size))
         # For a large job the zeros crowd above that, at distances 1, 4, 9, ... over tau^2.
         mean = self.size.exact_mean
         step = to_mp((1 - self.arrival_rate * mean) / self.tau)
