@@ -133,7 +133,7 @@ def test_the_estimate_in_floats_has_five_digits_of_every_atom(queue):
         atoms, _ = estimate(queue._link, range(queue.users + 1))
     except PrecisionLoss:
         reject()
-    for rough, row in zip(atoms, settle(lambda: queue._fluid.solve().atoms), strict=True):
+    for rough, row in zip(atoms, settle(lambda: queue.fluid_queue.solve().atoms), strict=True):
         assert abs(sum(rough) - sum(row)) <= 1e-5 * max(sum(row), SMALLEST)
 
 

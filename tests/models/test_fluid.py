@@ -21,7 +21,7 @@ from sojourn.models.fluid.spectrum import Spectrum
 
 class Holder(Frozen):
     def __init__(self, queue):
-        self._freeze(_fluid=queue)
+        self._freeze(fluid_queue=queue)
 
 
 def level(queue):
@@ -179,11 +179,11 @@ def test_refinement_encloses_what_elimination_finds(queue, monkeypatch):
         raise np.linalg.LinAlgError
 
     with working_precision(200):
-        monkeypatch.setattr(Balance.__wrapped__, "solve", Balance.__wrapped__._refined)
+        monkeypatch.setattr(Balance, "solve", Balance._refined)
         refined = _solve(queue).states
     monkeypatch.undo()
     with working_precision(800):
-        monkeypatch.setattr(Balance.__wrapped__, "_refined", refuse)
+        monkeypatch.setattr(Balance, "_refined", refuse)
         eliminated = _solve(queue).states
     for wide, tight in zip(refined, eliminated, strict=True):
         assert wide.contains(tight) and wide.rel_accuracy_bits() > 50

@@ -20,7 +20,7 @@ from sojourn import (
     Uniform,
     UnstableError,
 )
-from sojourn.models.network.backlogs import backlog
+from sojourn.models.network.populations import fresh_population
 from sojourn.simulation.fair_rates import fair_rates
 
 OVERLOADED = network([1, 1], LINE, [1.2, 0.5, 0.7])
@@ -66,6 +66,19 @@ def test_constant_sizes_follow_their_delay_equation():
     times = [1, leave + quad(z, 0, rest)[0]]
     path = Network([1], [[0]], [rate], [Deterministic(1)]).trajectory([1], times)
     assert path[:, 0] == pytest.approx([1 + rate, z(rest)], rel=2e-6)
+
+
+@pytest.mark.parametrize("rate", [0.01, 0.05, 0.076, 0.3, 1.5])
+@pytest.mark.parametrize("rest", [0.01, 0.1, 0.35, 0.6, 0.9])
+def test_a_time_shortly_after_a_jump(rate, rest):
+    """The same path. The few flows that are left turn over within one of the earlier steps."""
+
+    def z(s):
+        return math.exp(rate * s) * (math.exp(rate) - 1 - rate * s)
+
+    time = math.expm1(rate) / rate + quad(z, 0, rest)[0]
+    path = Network([1], [[0]], [rate], [Deterministic(1)]).trajectory([1], [time])
+    assert path[0, 0] == pytest.approx(z(rest), abs=2e-6 * math.exp(rate))
 
 
 def test_erlang_sizes_follow_their_phases():
@@ -143,12 +156,12 @@ def test_small_classes_beside_a_huge_one():
     [*LAWS, *(Pareto(shape, 1.5) for shape in (0.1, 0.5, 1, 1.01, 3.5, 40))],
     ids=repr,
 )
-def test_a_step_of_a_backlog_is_an_integral_of_the_tail(size, service):
+def test_a_step_of_a_population_is_an_integral_of_the_tail(size, service):
     def integral(f):
         kinks = [x / 2 for x in range(1, 40) if x / 2 < service and (x < 5 or size.pmf(x / 2))]
         return quad(lambda x: f(x) * float(size.sf(x)), 0, service, points=kinks or None)[0]
 
-    start, served = backlog(size, 2.0), integral(lambda x: 1)
+    start, served = fresh_population(size, 2.0), integral(lambda x: 1)
     flows = 2 * float(size.sf(service)) + 3 * served / service
     assert start.after(service, 3.0).flows == pytest.approx(flows, rel=1e-6)
     work = 2 * served + 3 * integral(lambda x: 1 - x / service)

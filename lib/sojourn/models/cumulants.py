@@ -9,7 +9,7 @@ from ..core.distributions.rational import Exponential
 from ..core.numerics.cumulant import Cumulant
 from ..core.numerics.precision import to_mp, working_precision
 from ..core.numerics.roots import Function, root_above
-from ..core.numerics.types import Number
+from ..core.numerics.types import Mpf
 
 _MAX_LOG_SCALE = 20_000  # no two parameters are further apart
 
@@ -24,7 +24,7 @@ def poisson_work(arrival_rate: Fraction, size: Law) -> Cumulant:
     )
 
 
-def root_for_sizes(f: Function, size: Law) -> Number:
+def root_for_sizes(f: Function, size: Law) -> Mpf:
     """Where `f` turns positive, which may be exponentially close to the pole of E exp(sB)."""
     pole = to_mp(size.mgf_limit)
     if pole < mp.inf and f(pole * (1 - 2**8 * mp.eps)) < 0:
@@ -38,20 +38,20 @@ def renewal_work(interarrival: Law, size: Law) -> Cumulant:
     if isinstance(interarrival, Exponential):
         return poisson_work(interarrival.rate, size)
 
-    def value(s: Number) -> Number:
+    def value(s: Mpf) -> Mpf:
         if not s:
             return mp.zero
         target = mp.log1p(size.mgf_minus_one(s))
         guess = target / to_mp(interarrival.exact_mean)
 
         # By Jensen's inequality a is at least the guess. It can be exponentially larger.
-        def excess(u: Number) -> Number:
+        def excess(u: Mpf) -> Mpf:
             with working_precision(mp.prec + max(0, -mp.mag(target))):
                 return -mp.log(interarrival.mgf(-guess * mp.exp(u - 1))) - target
 
         return guess * mp.exp(root_above(excess, 0, 2, limit=target + _MAX_LOG_SCALE) - 1)
 
-    def slope(s: Number) -> Number:
+    def slope(s: Mpf) -> Mpf:
         a = value(s)
         return size.mgf(s, 1) / size.mgf(s) * interarrival.mgf(-a) / interarrival.mgf(-a, 1)
 

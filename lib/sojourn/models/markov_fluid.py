@@ -14,7 +14,7 @@ from ..core.numerics.errors import ParameterError
 from ..core.numerics.frozen import Frozen
 from ..core.numerics.perron import perron
 from ..core.numerics.precision import to_mp
-from ..core.numerics.types import Number
+from ..core.numerics.types import Mpf
 
 MAX_STATES = 100
 
@@ -58,7 +58,7 @@ class MarkovFluid(Frozen):
         sides = rows, [*map(list, zip(*rows, strict=True))]
         vectors = [[mp.one] * len(rates), list(map(to_mp, self.stationary))]
 
-        def eigenvalue(s: Number, side: int = 0) -> Number:
+        def eigenvalue(s: Mpf, side: int = 0) -> Mpf:
             # Scaled by the last eigenvector, the search starts close to the next one.
             last = vectors[side]
             scaled = [
@@ -72,14 +72,14 @@ class MarkovFluid(Frozen):
             vectors[side] = list(map(mul, last, change))
             return value
 
-        def slope(s: Number) -> Number:
+        def slope(s: Mpf) -> Mpf:
             eigenvalue(s, 0), eigenvalue(s, 1)
             shares = list(map(mul, *vectors))
             return -mp.fdot(shares, rates) / mp.fsum(shares)
 
         return Cumulant(eigenvalue, slope, scale=mp.inf)
 
-    def escape_rate(self) -> Number:
+    def escape_rate(self) -> Mpf:
         """The decay rate of a stay in the slowest states."""
         slow = [i for i, rate in enumerate(self.rates) if rate == min(self.rates)]
         block = fmpq_mat(

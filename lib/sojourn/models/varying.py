@@ -12,7 +12,7 @@ from ..core.numerics import exact
 from ..core.numerics.cumulant import Cumulant
 from ..core.numerics.errors import ParameterError
 from ..core.numerics.precision import settle, to_mp
-from ..core.numerics.types import Number
+from ..core.numerics.types import Mpf
 from .base import Model
 from .cumulants import renewal_work, root_for_sizes
 from .markov_fluid import MarkovFluid
@@ -45,7 +45,7 @@ class VaryingProcessorSharing(Model):
         condition = "mean size / mean interarrival time < mean service rate"
         exact.require_stable(condition, self._input_rate, self.fluid.mean_rate)
 
-    def decay_rate(self) -> Number:
+    def decay_rate(self) -> Mpf:
         """-lim log P(V > x) / x for the sojourn time V; 0 for heavy-tailed sizes.
 
         For unbounded sizes it equals `decay_rate_bound()` (Theorems 4.2.2 and 4.2.5). Bounded sizes
@@ -61,15 +61,15 @@ class VaryingProcessorSharing(Model):
             "below, and ProcessorSharing has the rate itself for Poisson arrivals at a fixed speed"
         )
 
-    def decay_rate_bound(self) -> Number:
+    def decay_rate_bound(self) -> Mpf:
         """-inf (alpha(s) + c(-s)), as in (4.3): a lower bound on the decay rate, for any sizes."""
         return self._solve(lambda: self._net().legendre(), at_a_tie=self._limit_at_a_tie)
 
-    def tilt(self) -> Number:
+    def tilt(self) -> Mpf:
         """The s that minimises alpha(s) + c(-s)."""
         return self._solve(lambda: self._net().tilt())
 
-    def workload_decay_rate(self) -> Number:
+    def workload_decay_rate(self) -> Mpf:
         """The positive zero of alpha(s) + c(-s)."""
         return self._solve(self._crossing)
 
@@ -99,7 +99,7 @@ class VaryingProcessorSharing(Model):
             self._input_rate / self.fluid.mean_rate,
         )
 
-    def _solve(self, quantity: Callable[[], Number], at_a_tie: Any = lambda: mp.inf) -> Number:
+    def _solve(self, quantity: Callable[[], Mpf], at_a_tie: Any = lambda: mp.inf) -> Mpf:
         if not self.size.decay_rate():
             return mp.zero
         largest = self.size.highest
@@ -110,16 +110,16 @@ class VaryingProcessorSharing(Model):
     def _net(self) -> Cumulant:
         return renewal_work(self.interarrival, self.size) + self.fluid.shortfall()
 
-    def _crossing(self) -> Number:
+    def _crossing(self) -> Mpf:
         """Solve E exp(sB) E exp(c(-s) A) = 1, which needs no inverse function."""
         shortfall = self.fluid.shortfall().value
 
-        def growth(s: Number) -> Number:
+        def growth(s: Mpf) -> Mpf | int:
             return mp.log(self.size.mgf(s) * self.interarrival.mgf(shortfall(s))) / s if s else -1
 
         return root_for_sizes(growth, self.size)
 
-    def _limit_at_a_tie(self) -> Number:
+    def _limit_at_a_tie(self) -> Mpf:
         """The infimum is at infinity: the cost of meeting all three extremes for ever."""
         largest, shortest = self.size.highest, self.interarrival.lowest
         chance = self.size.pmf(largest) * self.interarrival.pmf(shortest)

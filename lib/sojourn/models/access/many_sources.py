@@ -15,19 +15,19 @@ from mpmath import mp
 from ...core.numerics.errors import PrecisionLoss
 from ...core.numerics.precision import MAX_GUARD_BITS, to_mp
 from ...core.numerics.roots import Function, find_root
-from ...core.numerics.types import Number
+from ...core.numerics.types import Mpf
 from .protocol import Link
 
 
 class Leg(NamedTuple):
     """A stretch of path on one side of the threshold."""
 
-    gain: Number
-    theta: Number
-    cost_beyond_theta: Number  # the cost less theta * gain and less the change in y log u
-    start: Number
-    first_active: Number
-    last_active: Number
+    gain: Mpf
+    theta: Mpf
+    cost_beyond_theta: Mpf  # the cost less theta * gain and less the change in y log u
+    start: Mpf
+    first_active: Mpf
+    last_active: Mpf
 
 
 class Side:
@@ -41,7 +41,7 @@ class Side:
         self.share, self.spare = to_mp(share), to_mp(1 - share)
         self.turn = self.odds * self.share / self.spare
 
-    def leg(self, run_up: Number, end: Number, length: Number) -> Leg:
+    def leg(self, run_up: Mpf, end: Mpf, length: Mpf) -> Leg:
         """To u = `end`, in a time that grows with `length` > 0.
 
         It starts at u = `turn`, or below that if the level is rising already. On a long leg a,
@@ -72,7 +72,7 @@ class Side:
             last_active=end * (1 - pull * last) / (end - b),
         )
 
-    def climb(self, gain: Number, end: Number = 1, run_up: Number = 0) -> tuple[Number, Leg]:
+    def climb(self, gain: Mpf, end: Mpf = mp.one, run_up: Mpf = mp.zero) -> tuple[Mpf, Leg]:
         """The leg that gains `gain`, and its cost less the change in y log u.
 
         That cost is stationary in theta, as it is written with the gain that was asked for.
@@ -81,12 +81,12 @@ class Side:
         leg = self.leg(run_up, end, length)
         return leg.theta * gain + leg.cost_beyond_theta, leg
 
-    def fill(self, gain: Number) -> Number:
+    def fill(self, gain: Mpf) -> Mpf:
         """J of the paper's (12): the cost of `gain`, from the moment that the link is full."""
         return self.climb(gain)[0] - self.share * mp.log(self.turn) if gain else mp.zero
 
 
-def _positive_root(f: Function) -> Number:
+def _positive_root(f: Function) -> Mpf:
     """Where `f` turns positive on (0, inf), at whatever scale that happens."""
     factor = mp.mpf(4) if f(mp.one) < 0 else mp.mpf(0.25)
     near, far = mp.one, factor
@@ -97,7 +97,7 @@ def _positive_root(f: Function) -> Number:
     return find_root(f, near, far)
 
 
-def overflow_rate(link: Link, x: Any) -> Number:
+def overflow_rate(link: Link, x: Any) -> Mpf | int:
     c, b = link.capacity / link.users, link.threshold / link.users
     below = x < b
     if x * link.users >= link.buffer or c >= (link.peak_rate if below else link.min_rate):
@@ -107,7 +107,7 @@ def overflow_rate(link: Link, x: Any) -> Number:
     # In the sharing phase u = balance / (1 - y), and the cost is the change in this potential.
     balance = to_mp(link.size_rate * c / link.think_rate)
 
-    def potential(u: Number) -> Number:
+    def potential(u: Mpf) -> Mpf:
         return -balance * (1 + mp.log(u)) / u
 
     if c <= link.demand(link.peak_rate):  # regime B: the buffer usually rests at the threshold
@@ -121,7 +121,7 @@ def overflow_rate(link: Link, x: Any) -> Number:
 
     slow, lower, upper = Side(link, link.min_rate), to_mp(b), to_mp(x - b)
 
-    def to_threshold(u: Number) -> tuple[Number, Number]:
+    def to_threshold(u: Mpf) -> tuple[Mpf, Mpf]:
         """The cost of reaching the threshold with this u, less y log u; and y on arrival."""
         if not lower:
             return crowding, fast.share
@@ -139,9 +139,9 @@ def overflow_rate(link: Link, x: Any) -> Number:
         u = find_root(lambda v: to_threshold(v)[1] - slow.share, 1, slow.turn)
         return to_threshold(u)[0] + slow.share * mp.log(u)
 
-    def crossing(run_up: Number) -> tuple[Number, Number]:
+    def crossing(run_up: Mpf) -> tuple[Mpf, Mpf]:
         """The cost, and the mismatch in y, of crossing the threshold with this run-up."""
-        after, leg = slow.climb(upper, 1, run_up)
+        after, leg = slow.climb(upper, mp.one, run_up)
         before, active = to_threshold(leg.start)
         return before + after, leg.first_active - active
 

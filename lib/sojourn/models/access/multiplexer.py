@@ -11,7 +11,7 @@ from ...core.distributions.rational import Exponential
 from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
 from ...core.numerics.precision import settle, to_mp
-from ...core.numerics.types import Number
+from ...core.numerics.types import Mpf
 from ..base import Model
 from ..fluid import FluidLevel, FluidQueue, FluidState
 from .many_sources import overflow_rate
@@ -72,23 +72,23 @@ class AccessMultiplexer(Model):
         """Y, the number of users that are sending at an arbitrary time."""
         return FluidState(self._solvable(), "active_users")
 
-    def throughput(self) -> Number:
+    def throughput(self) -> Mpf:
         """The mean rate at which data leaves over the link."""
         return settle(lambda: self._flows().throughput)
 
-    def input_rate(self) -> Number:
+    def input_rate(self) -> Mpf:
         """The mean rate at which the users send, lost data included."""
         return settle(lambda: self._flows().input_rate)
 
-    def loss_fraction(self) -> Number:
+    def loss_fraction(self) -> Mpf:
         """The fraction of the input that finds the buffer full and is lost."""
         return settle(lambda: self._flows().loss_fraction)
 
-    def full_probability(self) -> Number:
+    def full_probability(self) -> Mpf:
         """P(W = buffer)."""
         return self.workload().pmf(self.buffer)
 
-    def mean_transfer_time(self) -> Number:
+    def mean_transfer_time(self) -> Mpf:
         """The mean time that a user takes to send a file into the buffer."""
         return settle(
             lambda: self.active_users().mean() / self.input_rate() / to_mp(self.size_rate)
@@ -101,7 +101,7 @@ class AccessMultiplexer(Model):
         impossible. It costs the same for any number of users.
         """
 
-        def rate(one: Any) -> Number:
+        def rate(one: Any) -> Mpf:
             level = inf if exact.infinite_sign(one) > 0 else exact.nonnegative("x", one)
             return settle(lambda: overflow_rate(self._link, level))
 
@@ -136,7 +136,7 @@ class AccessMultiplexer(Model):
         return Link(**self._parameters)
 
     @cached_property
-    def _fluid(self) -> FluidQueue:
+    def fluid_queue(self) -> FluidQueue:
         return self._solvable()._link.queue(range(self.users + 1))
 
     def _flows(self) -> Flows:

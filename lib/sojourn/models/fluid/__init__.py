@@ -29,7 +29,7 @@ balls (`flint.arb`); keep them as balls, and the loop accepts a result after one
 - `states[n]` = P(state n).
 
 **The laws.** `FluidLevel(model, name)` and `FluidState(model, name)` are the distributions of the
-level and of the state of the queue `model._fluid`. Each is a `ModelLaw`.
+level and of the state of the queue `model.fluid_queue`. Each is a `ModelLaw`.
 
 >>> from fractions import Fraction as F
 >>> from math import inf

@@ -6,7 +6,6 @@ equation of level k and cut n. One more equation, that the atoms sum to 1, sets 
 """
 
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,14 +20,13 @@ Array = Any  # of balls or of floats
 _TINY = 1e-140  # covers underflow, and a product of two is still a float
 
 
-@lru_cache(maxsize=2)
 class Balance:
     """The equations but for their heights, which alone depend on the widths of the regions.
 
     The unknowns are the atoms, as `resting` lists their levels and states, and then the modes.
     """
 
-    def __init__(self, queue: Any, bits: int) -> None:
+    def __init__(self, queue: Any) -> None:
         self.resting = [(k, n) for k in range(len(queue.levels)) for n in queue.resting(k)]
         self.spectra = [Spectrum(region) for region in queue.reached]
         atoms = np.full((len(self.resting), queue.size + 1), arb(0))
@@ -59,37 +57,48 @@ class Balance:
         return np.vstack([*cuts, (np.arange(len(flows)) < len(self.resting)).astype(int)])
 
     def _refined(self, heights: Array) -> Array:
-        """Iterative refinement with R, an inverse in floats; the residuals r are in balls.
-
-        The error e obeys |e| <= |R r| + |I - RA| |e|, so it is below any bound that this shrinks.
-        """
+        """Iterative refinement with R, an inverse of the system A in floats; residuals in balls."""
         scales = self._scales.astype(float)
         pairs = zip(_rounded(heights), self._rounded, strict=True)
         system, above = (self._system(h, f, scales) for h, f in pairs)
-        inverse = np.linalg.inv(system)
-        inverse += (np.eye(len(system)) - inverse @ system) @ inverse  # mends its small entries
-        slack = above - abs(system) + 1e-15 * len(system) * above + _TINY
-        spread = abs(np.eye(len(system)) - inverse @ system) + abs(inverse) @ slack
-        x, unit = np.full(len(system), arb(0)), arb(8)
+        inverse, contraction = _approximate_inverse(system, above)
+        x, size = np.full(len(system), arb(0)), arb(8)
         for _ in range(mp.prec // 8):
-            crossing = np.array((self._matrix * arb_mat((heights * x).T.tolist())).tolist()).T
-            residual = np.append(-crossing * scales, 1 - sum(x[: len(self.resting)]))
-            before, unit = unit, max(r.abs_upper() for r in residual) + arb(4) ** -mp.prec
-            rough, upper = _rounded(residual / unit)
+            residual = self._residual(heights, scales, x)
+            # Scaled by its size, since it soon falls below the range of floats.
+            before, size = size, max(r.abs_upper() for r in residual) + arb(4) ** -mp.prec
+            rough, upper = _rounded(residual / size)
             noise = max(r.rad() for r in residual)
-            if 4 * unit > before or unit < 2 * noise:
+            if 4 * size > before or size < 2 * noise:
                 break
-            x = np.array([one.mid() for one in x + unit * (inverse @ rough)])
-        if unit.is_finite() and noise > 1e-15:
+            x = np.array([one.mid() for one in x + size * (inverse @ rough)])
+        if size.is_finite() and noise > 1e-15:
             raise PrecisionLoss("the modes are too vague to be joined")
-        if not unit * unit < noise + arb(2) ** -mp.prec:
+        if not size * size < noise + arb(2) ** -mp.prec:
             raise np.linalg.LinAlgError("the refinement stalls")
-        bound = first = abs(inverse) @ upper
-        for _ in range(4):
-            bound = 2 * (first + spread @ bound)
-        if not all(1.5 * (first + spread @ bound) < bound):
-            raise np.linalg.LinAlgError("the error bound does not hold")
-        return x + arb(0, 1) * unit * bound
+        return x + arb(0, 1) * size * _error_bound(abs(inverse) @ upper, contraction)
+
+    def _residual(self, heights: Array, scales: Array, x: Array) -> Array:
+        crossing = np.array((self._matrix * arb_mat((heights * x).T.tolist())).tolist()).T
+        return np.append(-crossing * scales, 1 - sum(x[: len(self.resting)]))
+
+
+def _approximate_inverse(system: Array, above: Array) -> tuple[Array, Array]:
+    """R, and a bound on |I - RA| for the true A, whose entries are at most those of `above`."""
+    identity, inverse = np.eye(len(system)), np.linalg.inv(system)
+    inverse += (identity - inverse @ system) @ inverse  # mends its small entries
+    rounding = above - abs(system) + 1e-15 * len(system) * above + _TINY
+    return inverse, abs(identity - inverse @ system) + abs(inverse) @ rounding
+
+
+def _error_bound(correction: Array, contraction: Array) -> Array:
+    """The error e obeys |e| <= |R r| + |I - RA| |e|, so it is below any bound that this shrinks."""
+    bound = correction
+    for _ in range(4):
+        bound = 2 * (correction + contraction @ bound)
+    if not all(1.5 * (correction + contraction @ bound) < bound):
+        raise np.linalg.LinAlgError("the error bound does not hold")
+    return bound
 
 
 def _rounded(balls: Array) -> tuple[Array, Array]:

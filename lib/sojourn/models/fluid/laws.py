@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from flint import arb
+
 from ...core.distributions.exponentials import AtomsAndExponentials, Piece, Term
 from ...core.numerics.precision import per_precision
-from ...core.numerics.types import Number
+from ...core.numerics.types import Ball
 from ..base import ModelLaw
 from .queue import FluidQueue
 
@@ -14,7 +16,7 @@ from .queue import FluidQueue
 class _Marginal(ModelLaw, AtomsAndExponentials):
     @property
     def _queue(self) -> FluidQueue:
-        return self.model._fluid
+        return self.model.fluid_queue
 
 
 class FluidLevel(_Marginal):
@@ -28,14 +30,18 @@ class FluidLevel(_Marginal):
         return self._queue.levels
 
     @per_precision
-    def _masses(self) -> Sequence[Number]:
-        return [sum(row) for row in self._queue.solve().atoms]
+    def _masses(self) -> Sequence[Ball]:
+        return [sum(row, arb(0)) for row in self._queue.solve().atoms]
 
     @per_precision
     def _pieces(self) -> Sequence[Piece]:
         queue = self._queue
         return [
-            Piece(low, region.top, [Term(sum(density), z, anchor) for z, anchor, density in modes])
+            Piece(
+                low,
+                region.top,
+                [Term(sum(density, arb(0)), z, anchor) for z, anchor, density in modes],
+            )
             for low, region, modes in zip(
                 queue.levels, queue.reached, queue.solve().modes, strict=False
             )
@@ -51,5 +57,5 @@ class FluidState(_Marginal):
     def _places(self) -> Sequence[Fraction]:
         return [Fraction(n) for n in range(self._queue.size)]
 
-    def _masses(self) -> Sequence[Number]:
+    def _masses(self) -> Sequence[Ball]:
         return self._queue.solve().states

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from math import inf
 from typing import NamedTuple
 
@@ -15,28 +15,30 @@ from ...core.distributions.exponentials import power_integral
 from ...core.numerics.errors import AccuracyError, PrecisionLoss
 from ...core.numerics.frozen import Frozen
 from ...core.numerics.precision import MAX_GUARD_BITS, to_ball, working_precision
-from ...core.numerics.types import Number
-from .balance import Balance
+from ...core.numerics.types import Ball
+from .balance import Array, Balance
 from .spectrum import Chain, Region
 
 _BITS_LOST_PER_STATE = 3  # a first guess only: the balls tell whether it was enough
+# Few precisions are ever used, so that one solution serves many requests.
+_PRECISIONS = [bits << shift for shift in range(9) for bits in (256, 384)]
 
 
 class Mode(NamedTuple):
     """The term density[n] * exp(exponent * (x - anchor)) of the density in each state n."""
 
-    exponent: Number
+    exponent: Ball
     anchor: Fraction
-    density: list[Number]
+    density: list[Ball]
 
 
 class Solution(NamedTuple):
     """The joint law of level and state. The package's docstring explains the fields."""
 
-    atoms: list[list[Number]]
+    atoms: list[list[Ball]]
     modes: list[list[Mode]]
-    occupancy: list[list[Number]]
-    states: list[Number]
+    occupancy: list[list[Ball]]
+    states: list[Ball]
 
 
 class FluidQueue(Frozen):
@@ -72,8 +74,7 @@ class FluidQueue(Frozen):
 
     def solve(self) -> Solution:
         """The steady state, with each atom's and region's mass right to the working precision."""
-        # Few precisions are ever used, so that one solution serves many requests.
-        for bits in (rung << shift for shift in range(6, 15) for rung in (4, 6)):
+        for bits in _PRECISIONS:
             if 0 <= bits - mp.prec - _BITS_LOST_PER_STATE * self.size <= MAX_GUARD_BITS:
                 solution, good_bits = _attempt(self, bits)
                 if solution and good_bits >= mp.prec:
@@ -92,6 +93,20 @@ def _attempt(queue: FluidQueue, bits: int) -> tuple[Solution | None, int]:
     return solution, min(mass.rel_accuracy_bits() for mass in masses)
 
 
+class _Shape(NamedTuple):
+    """A mode before its size is known."""
+
+    region: int
+    anchor: int  # the level from which it is measured: the region's bottom or its top
+    exponent: Ball
+    vector: Array
+
+
+@lru_cache(maxsize=2)  # a design tries many thresholds, which change only the widths
+def _balance(queue_without_widths: FluidQueue, _bits: int) -> Balance:
+    return Balance(queue_without_widths)
+
+
 def _solve(queue: FluidQueue) -> Solution:
     """The steady state at the working precision.
 
@@ -99,35 +114,55 @@ def _solve(queue: FluidQueue) -> Solution:
     the law's rough size there. The unknowns are then moderate however wide the regions are.
     """
     regions = [region._replace(top=inf if region.top == inf else 1) for region in queue.regions]
-    balance = Balance(FluidQueue(regions, queue.boundaries), mp.prec)
-    levels, tops, scales = queue.levels, [region.top for region in queue.reached], [arb(1)]
-    shapes = []
-    for k, (spectrum, top) in enumerate(zip(balance.spectra, tops, strict=True)):
-        if top != inf:
-            growth = spectrum.exponents[spectrum.dominant] * to_ball(top - levels[k])
-            scales.append((scales[k] * growth.mid().exp()).mid())
-        for j, z in enumerate(spectrum.exponents):
-            shapes.append((k, k + (j > spectrum.dominant), z, spectrum.vectors[j]))
+    balance = _balance(FluidQueue(regions, queue.boundaries), mp.prec)
+    shapes = [
+        _Shape(k, k + (j > spectrum.dominant), exponent, spectrum.vectors[j])
+        for k, spectrum in enumerate(balance.spectra)
+        for j, exponent in enumerate(spectrum.exponents)
+    ]
+    scales = _rough_sizes(queue, balance)
+    unknowns = iter(balance.solve(_heights(queue, balance, shapes, scales)))
+    atoms = np.full((len(queue.levels), queue.size), arb(0))
+    for k, n in balance.resting:
+        atoms[k, n] = next(unknowns) * scales[k]
+    sizes = [next(unknowns) * scales[shape.anchor] for shape in shapes]
+    return _normalised(queue, atoms, list(zip(sizes, shapes, strict=True)))
 
+
+def _rough_sizes(queue: FluidQueue, balance: Balance) -> list[Ball]:
+    """Of the law at each level, against level 0, by the dominant mode of each region."""
+    scales = [arb(1)]
+    for spectrum, (low, top) in zip(balance.spectra, pairwise(queue.levels), strict=False):
+        growth = spectrum.exponents[spectrum.dominant] * to_ball(top - low)
+        scales.append((scales[-1] * growth.mid().exp()).mid())
+    return scales
+
+
+def _heights(
+    queue: FluidQueue, balance: Balance, shapes: list[_Shape], scales: list[Ball]
+) -> Array:
+    """By level and unknown, its size there: positive just above the level, negative just below."""
+    levels = queue.levels
     heights = np.full((len(levels), len(balance.flows)), arb(0))
     for unknown, (k, _) in enumerate(balance.resting):
         heights[k, unknown] = arb(1)
-    for unknown, (k, end, z, _) in enumerate(shapes, len(balance.resting)):
+    for unknown, (k, anchor, exponent, _) in enumerate(shapes, len(balance.resting)):
         for at, sign in zip(range(k, len(levels)), (1, -1), strict=False):
-            height = (z * to_ball(levels[at] - levels[end])).exp()
-            heights[at, unknown] = sign * height * scales[end] / scales[at]
-    weights = iter(balance.solve(heights))
+            height = (exponent * to_ball(levels[at] - levels[anchor])).exp()
+            heights[at, unknown] = sign * height * scales[anchor] / scales[at]
+    return heights
 
-    atoms, occupancy = (np.full((len(rows), queue.size), arb(0)) for rows in (levels, tops))
-    for k, n in balance.resting:
-        atoms[k, n] = next(weights) * scales[k]
-    sizes = [next(weights) * scales[end] for _, end, _, _ in shapes]
-    for size, (k, end, z, vector) in zip(sizes, shapes, strict=True):
+
+def _normalised(queue: FluidQueue, atoms: Array, sized: list[tuple[Ball, _Shape]]) -> Solution:
+    levels, tops = queue.levels, [region.top for region in queue.reached]
+    occupancy = np.full((len(tops), queue.size), arb(0))
+    for size, (k, anchor, exponent, vector) in sized:
         width = inf if tops[k] == inf else tops[k] - levels[k]
-        occupancy[k] += vector * (size * power_integral(z if end == k else -z, width))
+        inwards = exponent if anchor == k else -exponent
+        occupancy[k] += vector * (size * power_integral(inwards, width))
     states = atoms.sum(axis=0) + occupancy.sum(axis=0)
     unit = 1 / states.sum()
     modes: list[list[Mode]] = [[] for _ in tops]
-    for size, (k, end, z, vector) in zip(sizes, shapes, strict=True):
-        modes[k].append(Mode(z, levels[end], list(vector * (size * unit))))
+    for size, (k, anchor, exponent, vector) in sized:
+        modes[k].append(Mode(exponent, levels[anchor], list(vector * (size * unit))))
     return Solution((atoms * unit).tolist(), modes, (occupancy * unit).tolist(), [*states * unit])

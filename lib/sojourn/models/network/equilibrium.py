@@ -11,7 +11,7 @@ from ...core.numerics.errors import AccuracyError
 from ...core.numerics.exact import Irrational
 from ...core.numerics.frozen import Frozen
 from ...core.numerics.precision import MAX_GUARD_BITS, to_ball, working_precision
-from ...core.numerics.types import Number
+from ...core.numerics.types import Ball
 from .parameters import Parameters
 from .prices import ZERO, Demand, Market
 
@@ -51,7 +51,7 @@ class Equilibrium:
         self._bits = 0
         self.market = Market(network)
 
-    def solve(self) -> list[tuple[Number, Number]]:
+    def solve(self) -> list[tuple[Ball, Ball]]:
         """Each class's pace and rate, to the working precision. An unpriced pace is exactly 0."""
         target = mp.prec
         if not self._bits:
@@ -93,7 +93,7 @@ class Equilibrium:
         return [i for i in flat if can_move(i, 1) or can_move(i, -1)]
 
     @property
-    def _tie(self) -> Number:
+    def _tie(self) -> Ball:
         return arb((1, _TIE - self._bits))
 
     def _clear(self, bits: int) -> bool:

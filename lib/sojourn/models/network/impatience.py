@@ -1,4 +1,8 @@
-"""The fixed point (5.45) for impatient flows, of which the growth rates (5.12) are a case."""
+"""The fixed point (5.45) for impatient flows, of which the growth rates (5.12) are a case.
+
+At the pace y, a flow of size B and patience D takes the work min(B, D / y). So class i asks for the
+rate lambda_i E min(B, D / y), and holds y times that many flows.
+"""
 
 import math
 from fractions import Fraction
@@ -12,26 +16,26 @@ from ...core.distributions.rational import Exponential
 from ...core.numerics.errors import ParameterError, UnstableError
 from ...core.numerics.exact import show
 from ...core.numerics.precision import per_precision, settle, to_ball, to_mp
-from ...core.numerics.types import Number
-from . import races
+from ...core.numerics.types import Ball, Mpf, Number
+from .competing_risks import MAX_TERMS, chance_of_last, mean_of_first, terms
 from .equilibrium import Equilibrium
 from .parameters import Parameters
 from .prices import UNBOUNDED, ZERO, Demand
 
 
-class Crowd(NamedTuple):
-    flows: list[Number]
-    rates: list[Number]
+class FixedPoint(NamedTuple):
+    flows: list[Mpf]
+    rates: list[Mpf]
     undetermined: list[int]  # the classes whose flows differ between solutions
 
 
-def overload(network: Parameters) -> Crowd:
+def overload(network: Parameters) -> FixedPoint:
     """By (5.49), flows with a patience of law Exponential(1) settle at the growth rates."""
-    return crowd(network, (Exponential(1),) * len(network.routes))
+    return fixed_point(network, (Exponential(1),) * len(network.routes))
 
 
 @per_precision
-def crowd(network: Parameters, patience: tuple[Law, ...]) -> Crowd:
+def fixed_point(network: Parameters, patience: tuple[Law, ...]) -> FixedPoint:
     prices = _equilibrium(network, patience)
 
     def solve() -> list[list[Number]]:
@@ -39,25 +43,25 @@ def crowd(network: Parameters, patience: tuple[Law, ...]) -> Crowd:
         return [[to_mp(y * r) or 0 for y, r in classes], [to_mp(r) or 0 for _, r in classes]]
 
     flows, rates = settle(solve)
-    return Crowd(flows, rates, prices.undetermined())
+    return FixedPoint(flows, rates, prices.undetermined())
 
 
-def flows(network: Parameters, patience: tuple[Law, ...]) -> list[Number]:
-    solution = crowd(network, patience)
+def flows(network: Parameters, patience: tuple[Law, ...]) -> list[Mpf]:
+    solution = fixed_point(network, patience)
     _refuse_if_any(solution.undetermined, "number of flows")
     return list(solution.flows)
 
 
-def success(network: Parameters, patience: tuple[Law, ...]) -> list[Number]:
+def success(network: Parameters, patience: tuple[Law, ...]) -> list[Mpf]:
     """P(D > yB) for each class, at its pace y."""
     prices = _equilibrium(network, patience)
 
-    def chance(lead: Law, size: Law, pace: Number) -> Number:
+    def chance(lead: Law, size: Law, pace: Ball) -> Number:
         if pace == 0:
             return lead.tail(Fraction(0)) if lead.pmf(0) else 1
         # A pace that lies exactly on a jump of the chance must not be rounded to below it.
         above = mp.fmul(to_mp(pace), 1 + 16 * mp.eps, exact=True)
-        return settle(lambda: races.chance_of_last(lead, size, above)) or 0
+        return settle(lambda: chance_of_last(lead, size, above)) or 0
 
     def chances() -> list[Number]:
         classes = zip(patience, network.sizes, prices.solve(), strict=True)
@@ -92,11 +96,10 @@ def _refuse_if_any(classes: list[int], quantity: str) -> None:
 def _equilibrium(network: Parameters, patience: tuple[Law, ...]) -> Equilibrium:
     classes = list(zip(network.arrival_rates, network.sizes, patience, strict=True))
     for i, (_, size, lead) in enumerate(classes):
-        if races.MAX_TERMS < min(races.terms(size), races.terms(lead)) < math.inf:
+        if MAX_TERMS < min(terms(size), terms(lead)) < math.inf:
             raise ParameterError(
-                f"the size or the patience of class {i} must have at most {races.MAX_TERMS} "
-                "phases or atoms; Deterministic is close to a long Erlang law, and simulate(n) "
-                "takes any laws"
+                f"the size or the patience of class {i} must have at most {MAX_TERMS} phases or "
+                "atoms; Deterministic is close to a long Erlang law, and simulate(n) takes any laws"
             )
         if isinstance(size, Pareto) and isinstance(lead, Pareto) and size.shape + lead.shape <= 1:
             raise UnstableError(
@@ -117,9 +120,9 @@ def _demand(arrival_rate: Fraction, size: Law, patience: Law) -> Demand:
         return lambda pace: rate / (finish + leave * pace)
     most = rate * to_ball(mean) * to_ball(patience.sf(0)) if mean < math.inf else UNBOUNDED
 
-    def demand(pace: Number) -> Number:
+    def demand(pace: Ball) -> Ball:
         if pace == 0:
             return most
-        return rate * to_ball(races.mean_of_first(size, patience, 1 / to_mp(pace)))
+        return rate * to_ball(mean_of_first(size, patience, 1 / to_mp(pace)))
 
     return demand

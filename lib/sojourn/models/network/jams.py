@@ -14,7 +14,7 @@ from mpmath import mp
 from ...core.numerics.cumulant import Cumulant
 from ...core.numerics.errors import ParameterError, PrecisionLoss
 from ...core.numerics.precision import settle, to_ball, to_mp, working_precision
-from ...core.numerics.types import Number
+from ...core.numerics.types import Ball, Mpf
 from ..cumulants import poisson_work
 from .equilibrium import typed_bits
 from .parameters import Parameters
@@ -28,7 +28,7 @@ def require_tail(network: Parameters, i: int) -> None:
         raise ParameterError(f"class {i} needs a positive arrival rate to have a tail")
 
 
-def cheapest_jam(network: Parameters, i: int) -> Number:
+def cheapest_jam(network: Parameters, i: int) -> Mpf:
     require_tail(network, i)
     if network.sizes[i].is_heavy_tailed:  # its own surge costs nothing
         return mp.zero
@@ -41,7 +41,7 @@ def cheapest_jam(network: Parameters, i: int) -> Number:
     return settle(lambda: _least_cost(network, i))
 
 
-def _least_cost(network: Parameters, tagged: int) -> Number:
+def _least_cost(network: Parameters, tagged: int) -> Mpf:
     """The least sum of the I_k over loads that fill a link of the tagged class and fit all."""
     spare = [c - load for c, load in zip(network.capacities, network.link_loads, strict=True)]
     classes = zip(network.routes, network.arrival_rates, network.sizes, strict=True)
@@ -55,7 +55,7 @@ def _least_cost(network: Parameters, tagged: int) -> Number:
     return best
 
 
-def _cost_to_fill(network: Parameters, link: int, bound: Number, bits: int) -> Number:
+def _cost_to_fill(network: Parameters, link: int, bound: Mpf, bits: int) -> Mpf:
     """The least cost of filling `link`, or some value above `bound` if it costs more."""
     market, works = Market(network), []
     for rate, size in zip(network.arrival_rates, network.sizes, strict=True):
@@ -77,12 +77,12 @@ def _cost_to_fill(network: Parameters, link: int, bound: Number, bits: int) -> N
     raise PrecisionLoss("the link prices did not settle")
 
 
-def _extra_load(work: Cumulant, reward: Number) -> Demand:
+def _extra_load(work: Cumulant, reward: Mpf) -> Demand:
     """The load beyond its mean that a class offers when tilted by the reward less its price."""
     # Far beyond any capacity, and short of where a doubly exponential transform overflows.
     mean, limit = work.slope(mp.zero), min(to_mp(work.limit), 10**4 * work.scale)
 
-    def demand(price: Number) -> Number:
+    def demand(price: Ball) -> Ball:
         if not (tilt := reward - to_mp(price)):
             return ZERO
         return UNBOUNDED if tilt >= limit else min(UNBOUNDED, to_ball(work.slope(tilt) - mean))

@@ -3,11 +3,11 @@
 from typing import Any
 
 from ...core.numerics.precision import settle, to_mp
-from ...core.numerics.types import Number
+from ...core.numerics.types import Mpf
 from . import impatience, jams, tails
 from .equilibrium import Equilibrium
 from .parameters import Parameters
-from .prices import present
+from .prices import fixed_demand
 
 
 class Network(Parameters):
@@ -24,17 +24,17 @@ class Network(Parameters):
     0.6 0.1 0.3
     """
 
-    def allocation(self, flows: Any) -> list[Number]:
+    def allocation(self, flows: Any) -> list[Mpf]:
         """The rate of each class, not of each flow, when class i has `flows[i]` flows."""
         counts = self.read_flows("flows", flows)
-        prices = Equilibrium(self, lambda: list(map(present, counts)), counts)
+        prices = Equilibrium(self, lambda: list(map(fixed_demand, counts)), counts)
         return settle(lambda: [to_mp(rate) or 0 for _, rate in prices.solve()])
 
-    def growth_rates(self) -> list[Number]:
+    def growth_rates(self) -> list[Mpf]:
         """m, the flows that each class gains per unit of time (5.12); 0 for a stable class."""
         return list(impatience.overload(self)[0])
 
-    def fluid_rates(self) -> list[Number]:
+    def fluid_rates(self) -> list[Mpf]:
         """R(m), the long-run rate of each class. A stable class gets its load."""
         return list(impatience.overload(self)[1])
 
@@ -43,22 +43,22 @@ class Network(Parameters):
 
         The initial flows have the sizes of fresh ones. Good to about six digits, whatever `mp.dps`.
         """
-        from .fluid import fluid_path
+        from .trajectory import fluid_path
 
         return fluid_path(self, self.read_flows("initial", initial), self.read_times(times))
 
-    def impatient_flows(self, patience: Any) -> list[Number]:
+    def impatient_flows(self, patience: Any) -> list[Mpf]:
         """The solution z of (5.45), where a flow of class i gives up after a time `patience[i]`.
 
         Raises `NotImplementedError` where (5.45) has many solutions.
         """
         return impatience.flows(self, self.read_patience(patience))
 
-    def success_probabilities(self, patience: Any) -> list[Number]:
+    def success_probabilities(self, patience: Any) -> list[Mpf]:
         """The share of each class's flows that finish before their patience ends."""
         return impatience.success(self, self.read_patience(patience))
 
-    def decay_rate(self, i: Any) -> Number:
+    def decay_rate(self, i: Any) -> Mpf:
         """-lim log P(V > x) / x for the sojourn time V of class i, in a stable network.
 
         It is known on a lone link (Theorem 4.5.1), for the short class of a parking lot (Theorem
@@ -66,7 +66,7 @@ class Network(Parameters):
         """
         return tails.decay_rate(self, self.read_class(i))
 
-    def cheapest_jam(self, i: Any) -> Number:
+    def cheapest_jam(self, i: Any) -> Mpf:
         """The least cost of loads that fill a link of the route of class i, and overload none.
 
         Loads that last a time x have a chance of about exp(-cost x). This is the quantity of

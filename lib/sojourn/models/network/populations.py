@@ -1,21 +1,22 @@
 """One class's fluid of flows, over a step in which each flow is served at a constant rate.
 
-A backlog is a value. `work(service, arrivals)` is the work done in a step that gives each waiting
-flow `service`, while `arrivals` new flows come evenly; `after` is the backlog at the step's end.
+A population is a value. `work(service, arrivals)` is the work done in a step that gives each
+waiting flow `service`, while `arrivals` new flows come evenly; `after` is what is left at its end.
 `room` is the service until the oldest flows reach an atom of the sizes, and leave together.
 """
 
 import math
 from bisect import bisect
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import PPoly
 from scipy.special import pdtrc
 
 from ...core.distributions.continuous import Pareto
-from ...core.distributions.discrete import FiniteLaw, Poisson
 from ...core.distributions.law import Law
 from ...core.distributions.rational import Exponential, HyperExponential
 from ...core.numerics.errors import ParameterError
@@ -29,14 +30,14 @@ _TINY = 1e-300
 _MAX_POISSON = 1e9
 
 
-def backlog(size: Law, flows: float) -> "Mixture | Cohorts":
+def fresh_population(size: Law, flows: float) -> "Population":
     """`flows` fresh flows with sizes of the given law."""
     if isinstance(size, Exponential | HyperExponential):
         chances, _, rates = np.array(size.branches, float).T
     elif isinstance(size, Pareto):
         chances, rates = _as_mixture(size)
     else:
-        return Cohorts(*_served(size), np.array([[0], [flows], [0]], float))
+        return Cohorts(*_fitted(size), np.array([[0], [flows], [0]], float))
     return Mixture(chances, rates, flows * chances)
 
 
@@ -52,6 +53,9 @@ class Mixture:
     @property
     def flows(self) -> float:
         return float(self.counts.sum())
+
+    def jumps_within(self, service: float) -> bool:
+        return False
 
     def work(self, service: float, arrivals: float) -> float:
         u = self.rates * service + _TINY
@@ -105,6 +109,10 @@ class Cohorts:
     def room(self) -> float:
         return (self.atoms[bisect(self.atoms, age := self._ages[0])] - age) * self.mean
 
+    def jumps_within(self, service: float) -> bool:
+        """Whether flows that started together end together, if each gets so much more."""
+        return bool(self.table[1, 0] and service > self.room)
+
     @cached_property
     def flows(self) -> float:
         (ages, masses, densities), (served, areas) = self.table, self._so_far.T
@@ -140,28 +148,35 @@ class Cohorts:
         return replace(self, table=table[:, max(0, gone - 2) :])
 
 
+Population = Mixture | Cohorts
+
+
 @lru_cache(maxsize=64)
-def _served(size: Law) -> tuple[float, float, PPoly, list[float]]:
+def _fitted(size: Law) -> tuple[float, float, PPoly, list[float]]:
     """What `Cohorts` know of a light tail: a fit by pieces, exact for atoms and a uniform law."""
-    if isinstance(size, Poisson) and size.exact_mean > _MAX_POISSON:
+    if size.is_discrete and not size.is_bounded and size.exact_mean > _MAX_POISSON:
         raise ParameterError("a trajectory takes Poisson sizes up to a mean of 1e9")
     with working_precision(53):
         margin = 0 if size.is_bounded else _NEGLIGIBLE * (1 - size.pmf(0))
         low, high, mean = float(size.ppf(margin)), float(size.isf(margin)), float(size.mean())
-        if isinstance(size, FiniteLaw):
-            knots, terms = np.array(list(size.atoms), float), 1
-        elif isinstance(size, Poisson):
-            knots, terms = np.arange(low, high + 1), 1
-        else:
-            knots, terms = np.linspace(low, high, 100), 6
+        knots, tail, terms = _knots_and_tail(size, low, high)
         knots = np.union1d([0, 2 * high], knots)
+        # On each piece, the polynomial through the tail at Chebyshev's points.
         places, widths = (1 + np.polynomial.chebyshev.chebpts1(terms)) / 2, np.diff(knots)
-        sf = (lambda x: pdtrc(x, mean)) if isinstance(size, Poisson) else size.sf
-        tails = np.array([sf(knots[:-1] + place * widths) for place in places], float)
-    tails[:, -1] = 0
-    fit = np.polyfit(places, tails, terms - 1)
-    atoms = knots[1:-1][fit.sum(axis=0)[:-1] - fit[-1, 1:] > _HEAVY] / mean
-    tail = fit / np.vander(widths / mean, terms).T
-    served = PPoly(tail, knots / mean).antiderivative()
-    both = np.dstack([np.pad(served.c, [(1, 0), (0, 0)]), served.antiderivative().c])
-    return mean, 1.01 * high / mean, PPoly(both, served.x), [*atoms, math.inf]
+        values = np.array([tail(knots[:-1] + place * widths) for place in places], float)
+    values[:, -1] = 0
+    fit = np.polyfit(places, values, terms - 1)
+    drops = fit.sum(axis=0)[:-1] - fit[-1, 1:]  # from the end of one piece to the start of the next
+    atoms = knots[1:-1][drops > _HEAVY] / mean
+    served = PPoly(fit / np.vander(widths / mean, terms).T, knots / mean).antiderivative()
+    with_integral = np.dstack([np.pad(served.c, [(1, 0), (0, 0)]), served.antiderivative().c])
+    return mean, 1.01 * high / mean, PPoly(with_integral, served.x), [*atoms, math.inf]
+
+
+def _knots_and_tail(size: Law, low: float, high: float) -> tuple[Array, Callable[..., Any], int]:
+    """Where the pieces meet, P(B > x) for arrays, and the terms of a piece's polynomial."""
+    if not size.is_discrete:
+        return np.linspace(low, high, 100), size.sf, 6
+    if size.is_bounded:
+        return np.array(list(size.jumps_up_to(size.highest)), float), size.sf, 1
+    return np.arange(low, high + 1), lambda x: pdtrc(x, float(size.exact_mean)), 1

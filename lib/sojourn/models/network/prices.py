@@ -9,25 +9,24 @@ Numbers are the midpoints of FLINT's balls: they are fast, and their exponents c
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
 
-from flint import arb, arb_mat
+from flint import arb_mat
 
 from ...core.numerics.precision import to_ball
-from ...core.numerics.types import Number
+from ...core.numerics.types import Ball
+from . import line_search
+from .line_search import ONE, UNBOUNDED, ZERO, Prices
 from .parameters import Parameters
 
-Demand = Callable[[Number], Number]
-Prices = dict[int, Number]
+Demand = Callable[[Ball], Ball]
 
-ZERO, ONE = arb(0), arb(1)
-UNBOUNDED = arb((1, 10**9))  # stands for an infinite demand, and keeps sums and signs defined
 _ROUNDS = 100
 _FAR = 0.25  # a link whose slack is above this share of its capacity is first moved alone
-_ENOUGH = 0.2  # a move may stop once it has cut the slope along its line to this share
 _OVERSHOOT = 0.02  # only Newton's step may pass the lowest point: for others that can be uphill
 
 
-def present(flows: Number) -> Demand:
+def fixed_demand(flows: Fraction) -> Demand:
     """The demand of a fixed number of flows."""
     count = to_ball(flows).mid()
     return lambda pace: count / pace if pace != 0 else UNBOUNDED if flows else ZERO
@@ -36,7 +35,7 @@ def present(flows: Number) -> Demand:
 class Market:
     """A network at the working precision, and the prices that each call of `clear` starts from."""
 
-    def __init__(self, network: Parameters, prices: Sequence[Number] = ()) -> None:
+    def __init__(self, network: Parameters, prices: Sequence[Ball] = ()) -> None:
         links = range(len(network.capacities))
         self.routes = network.routes
         self.users = [[i for i, route in enumerate(self.routes) if j in route] for j in links]
@@ -44,9 +43,9 @@ class Market:
         self.weights = [to_ball(weight).mid() for weight in network.weights]
         self.power = to_ball(1 / network.alpha).mid()
         self.prices = list(prices) or [ZERO] * len(links)
-        self.rates: list[Number] = []
+        self.rates: list[Ball] = []
 
-    def clear(self, demands: Sequence[Demand], tolerance: Number, free: Iterable[int] = ()) -> bool:
+    def clear(self, demands: Sequence[Demand], tolerance: Ball, free: Iterable[int] = ()) -> bool:
         """Move the prices until each link is right to `tolerance` times its capacity.
 
         The links in `free` lose their price and their limit. Returns whether that succeeded.
@@ -68,75 +67,78 @@ class Market:
             smooth = self._newton_step(off, tolerance.sqrt().mid())
         return False
 
-    def pace(self, i: int, prices: Sequence[Number] | None = None) -> Number:
+    def pace(self, i: int, prices: Sequence[Ball] | None = None) -> Ball:
         """The time that a flow of class i takes per unit of work."""
         prices = prices or self.prices
         cost = sum([prices[j] for j in self.routes[i]], ZERO) / self.weights[i]
         return (cost if self.power == 1 or cost == 0 else cost.mid() ** self.power).mid()
 
-    def slack(self, j: int, rates: Sequence[Number] | None = None) -> Number:
+    def slack(self, j: int, rates: Sequence[Ball] | None = None) -> Ball:
         rates = rates or self.rates
         return (self.capacities[j] - sum([rates[i] for i in self.users[j]], ZERO)).mid()
 
-    def response(self, i: int, step: Number) -> Number:
+    def response(self, i: int, step: Ball) -> Ball:
         """-y R'(y): the rate that class i gives up for a relative rise in its pace."""
         slower = self._demands[i]((self.pace(i) * (1 + step)).mid())
         return max(ZERO, ((self.rates[i] - slower) / step).mid())
 
-    def _rate(self, i: int, prices: Sequence[Number]) -> Number:
+    def _rate(self, i: int, prices: Sequence[Ball]) -> Ball:
         return self._demands[i](self.pace(i, prices)).mid()
 
-    def _is_off(self, j: int, tolerance: Number) -> bool:
+    def _is_off(self, j: int, tolerance: Ball | float) -> bool:
         slack, allowed = self.slack(j), tolerance * self.capacities[j]
         return bool(slack < -allowed or (slack > allowed and self.prices[j] != 0))
 
     def _move_alone(self, j: int) -> None:
         price = self.prices[j]
         if self.slack(j) > 0:
-            self._slide({j: -price}, {})
+            self._descend({j: -price}, {})
             return
         nearby = (self.prices[k] for i in self.users[j] for k in self.routes[i])
         guess = price if price != 0 else min((p for p in nearby if p != 0), default=ONE)
-        self._slide({j: guess}, {})
+        self._descend({j: guess}, {})
 
-    def _newton_step(self, off: list[int], small: Number) -> bool:
+    def _newton_step(self, off: list[int], small: Ball) -> bool:
         """Step towards the best prices under linearised demands. True if the full step served."""
         links = [j for j, price in enumerate(self.prices) if price != 0]
         if not set(links) & set(off):
             return True
+        jacobian = self._jacobian(links, small)
+        # What is left at a settled link with a huge price would drown the links with tiny ones.
+        settled = {j: self.slack(j) for j in links if j not in off}
+        wanted = [ZERO if j in settled else -self.slack(j) for j in links]
+        matrix = arb_mat([[entry / row[n] for entry in row] for n, row in enumerate(jacobian)])
+        right = arb_mat([[wanted[n] / row[n]] for n, row in enumerate(jacobian)])
+        rises = matrix.solve(right, algorithm="approx").entries()
+        direction = {j: (self.prices[j] * rise).mid() for j, rise in zip(links, rises, strict=True)}
+        return self._descend(direction, settled, _OVERSHOOT)
+
+    def _jacobian(self, links: list[int], small: Ball) -> list[list[Ball]]:
+        """Entry (m, n) is the slack that link m gains from a relative rise in link n's price."""
         place = {j: n for n, j in enumerate(links)}
-        # Entry (j, k) is the slack that link j gains from a relative rise in the price of link k.
-        gains = [[ZERO] * len(links) for _ in links]
+        rows = [[ZERO] * len(links) for _ in links]
         for i, route in enumerate(self.routes):
             if priced := [j for j in route if j in place]:
                 unit = self.response(i, small) * self.power / sum(self.prices[j] for j in priced)
                 for k in priced:
                     gain = unit * self.prices[k]
                     for j in priced:
-                        gains[place[j]][place[k]] += gain
+                        rows[place[j]][place[k]] += gain
         # Prices need not be unique. This keeps the matrix regular, and a link that is redundant
         # then gets a step so long that it loses its price.
         for j, n in place.items():
-            gains[n][n] += small * (gains[n][n] if gains[n][n] > 0 else self.capacities[j])
-        # What is left at a settled link with a huge price would drown the links with tiny ones.
-        settled = {j: self.slack(j) for j in links if j not in off}
-        wanted = [ZERO if j in settled else -self.slack(j) for j in links]
-        matrix = arb_mat([[gain / row[n] for gain in row] for n, row in enumerate(gains)])
-        right = arb_mat([[wanted[n] / row[n]] for n, row in enumerate(gains)])
-        steps = matrix.solve(right, algorithm="approx").entries()
-        direction = {j: (self.prices[j] * steps[n]).mid() for j, n in place.items()}
-        return self._slide(direction, settled, _OVERSHOOT)
+            rows[n][n] += small * (rows[n][n] if rows[n][n] > 0 else self.capacities[j])
+        return rows
 
-    def _slide(self, direction: Prices, ignored: Prices, overshoot: float = 0) -> bool:
+    def _descend(self, direction: Prices, ignored: Prices, overshoot: float = 0) -> bool:
         """Move the prices along a line of descent to near its lowest point.
 
         `ignored` is slack that does not count. Returns whether the step `direction` itself did.
         """
-        origin = {j: self.prices[j] for j in direction}
         classes = {i for j in direction for i in self.users[j]}
         prices, rates = list(self.prices), list(self.rates)
 
-        def slope() -> Number:
+        def slope() -> Ball:
             terms = (d * (self.slack(j, rates) - ignored.get(j, 0)) for j, d in direction.items())
             return sum(terms, ZERO).mid()
 
@@ -147,56 +149,14 @@ class Market:
         modest = sum((abs(d) * self.capacities[j] for j, d in direction.items()), ZERO)
         start = max(start, -modest.mid())
 
-        def left_at(point: Callable[[int], Number]) -> float:
-            """Go to `point`. The share of the first slope that is left there, cut off at 1000."""
-            for j in direction:
-                prices[j] = point(j).mid()
+        def share_at(point: Prices) -> float:
+            for j, price in point.items():
+                prices[j] = price.mid()
             for i in classes:
                 rates[i] = self._rate(i, prices)
             return max(-1e3, min(1e3, float(slope() / start)))
 
-        reaches = {j: (origin[j] / -d).mid() for j, d in direction.items() if d < 0}
-        reach = min(reaches.values(), default=UNBOUNDED)
-        end = {
-            j: ZERO if reaches.get(j) == reach else max(ZERO, (origin[j] + reach * d).mid())
-            for j, d in direction.items()
-        }
-
-        def towards_end(odds: Number) -> float:
-            return left_at(lambda j: (origin[j] + odds * end[j]) / (1 + odds))
-
-        def onwards(length: Number) -> float:
-            return left_at(lambda j: origin[j] + length * direction[j])
-
-        served = bool(reach > 1) and -overshoot <= onwards(ONE) <= _ENOUGH
-        if not served and not reaches:
-            _search(onwards, ONE)
-        elif not served and left_at(end.__getitem__) < 0:
-            _search(towards_end, 1 / (reach - 1) if reach > 2 else ONE)
+        origin = {j: self.prices[j] for j in direction}
+        served = line_search.move(share_at, origin, direction, overshoot)
         self.prices, self.rates = prices, rates
         return served
-
-
-def _search(left_at: Callable[[Number], float], guess: Number) -> None:
-    """Call the falling `left_at` last at a point where it lies between 0 and `_ENOUGH`.
-
-    The point may be thousands of decades from `guess`, so the search runs on its logarithm.
-    """
-    place, stride = ZERO, 1
-    short = beyond = None
-    for attempt in range(200):
-        miss = left_at((guess * place.exp()).mid()) - _ENOUGH / 2
-        if abs(miss) <= _ENOUGH / 2:
-            return
-        if miss > 0:
-            short = place, miss
-        else:
-            beyond = place, miss
-        if short and beyond:
-            share = short[1] / (short[1] - beyond[1]) if attempt % 3 else 0.5
-            place = (short[0] + min(0.9, max(0.1, share)) * (beyond[0] - short[0])).mid()
-        elif stride < 2**24:
-            place, stride = place + (stride if short else -stride), 2 * stride
-        else:
-            break
-    left_at((guess * short[0].exp()).mid() if short else ZERO)

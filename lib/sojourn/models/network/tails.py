@@ -5,12 +5,12 @@ Elsewhere the two can differ: on a long line a flow is held up with no link ever
 """
 
 from ...core.distributions.rational import RationalLaw
-from ...core.numerics.types import Number
+from ...core.numerics.types import Mpf
 from .jams import cheapest_jam, require_tail
 from .parameters import Parameters
 
 
-def decay_rate(network: Parameters, i: int) -> Number:
+def decay_rate(network: Parameters, i: int) -> Mpf:
     require_tail(network, i)
     # A flow takes at least its size over a capacity, so a heavy size makes a heavy sojourn time.
     heavy = network.sizes[i].is_heavy_tailed

@@ -11,17 +11,17 @@ from mpmath import mp
 
 from ...core.numerics.precision import per_precision, settle, to_ball, to_mp
 from ...core.numerics.roots import find_root, root_above
-from ...core.numerics.types import Number
+from ...core.numerics.types import Mpf
 from .rates import Rates
 from .transforms import cycle_transform
 
 
 class Singularity(NamedTuple):
-    place: Number
+    place: Mpf
     is_pole: bool = True
 
 
-def _workload_rate(rates: Rates) -> Number:
+def _workload_rate(rates: Rates) -> Mpf:
     return -to_mp(rates.queue.solve().modes[0][-1].exponent)
 
 
@@ -45,7 +45,7 @@ def of_sojourn(rates: Rates) -> Singularity:
     if not rates.fills:
         return of_transfer(rates)
 
-    def lead(t: Number) -> Number:
+    def lead(t: Mpf) -> Mpf:
         return rates.tagged().growth(t)[0] - rates.output().growth(-t)[0]
 
     tilt, t = _level_tilt(rates), _workload_rate(rates)
@@ -56,7 +56,7 @@ def of_sojourn(rates: Rates) -> Singularity:
 
 
 @per_precision
-def _level_tilt(rates: Rates) -> Number:
+def _level_tilt(rates: Rates) -> Mpf:
     """Where L* is least on t >= 0. It is 0 if the buffer grows during a long transfer."""
     tagged = rates.tagged()
     if not rates.draining or tagged.growth(0)[1] >= 0:
@@ -64,13 +64,13 @@ def _level_tilt(rates: Rates) -> Number:
     return root_above(lambda t: tagged.growth(t)[1], 0, rates.size_rate)
 
 
-def _with_idle_mode(rates: Rates, tilt: Number, rival: Number) -> Singularity:
+def _with_idle_mode(rates: Rates, tilt: Mpf, rival: Mpf) -> Singularity:
     """The rightmost of the pole `rival`, the branch point min L*, and the pole of the cycles."""
     branch, high = rates.tagged().growth(tilt)[0], rates.tagged().growth(0)[0]
     if rival >= high:
         return Singularity(rival)
 
-    def shortfall(s: Number) -> Number:
+    def shortfall(s: Mpf) -> Mpf:
         return 1 / settle(lambda: cycle_transform(rates, acb(to_ball(s)))).real - 1
 
     idle = rates.tagged_idle().growth(0)[0]

@@ -15,7 +15,7 @@ from .rates import Rates
 class _Delay(ModelLaw, InvertedTransform):
     @property
     def _rates(self) -> Rates:
-        return self.model._rates
+        return self.model.exact_rates
 
     def _singularity(self) -> decay.Singularity:
         raise NotImplementedError

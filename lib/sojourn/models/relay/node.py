@@ -11,7 +11,7 @@ from ...core.distributions.base import Distribution
 from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
 from ...core.numerics.exclusive import exclusive
-from ...core.numerics.types import Number
+from ...core.numerics.types import Mpf
 from ..base import Model
 from ..fluid import FluidLevel, FluidQueue, FluidState
 from . import laws
@@ -62,22 +62,22 @@ class RelayNode(Model):
             return "2 arrival_rate / (size_rate capacity)", load
         return (
             "the mean inflow over the mean outflow of a buffer that holds fluid",
-            self._rates.load,
+            self.exact_rates.load,
         )
 
     @cached_property
-    def _rates(self) -> Rates:
+    def exact_rates(self) -> Rates:
         return Rates(*self._parameters.values())
 
     @property
-    def _fluid(self) -> FluidQueue:
-        return self._rates.queue
+    def fluid_queue(self) -> FluidQueue:
+        return self.exact_rates.queue
 
     def flow_count(self) -> Distribution:
         """The number of flows that are sending."""
         return self._law(FluidState, "flow_count")
 
-    def blocking_probability(self) -> Number:
+    def blocking_probability(self) -> Mpf:
         """The share of arriving flows that are refused."""
         return mp.zero if self.max_flows == inf else self.flow_count().pmf(self.max_flows)
 
@@ -87,11 +87,13 @@ class RelayNode(Model):
 
     def virtual_delay(self) -> Distribution:
         """The time in the buffer of a particle that enters at a random moment."""
-        return self._law(laws.VirtualDelay if self._rates.fills else FluidLevel, "virtual_delay")
+        return self._law(
+            laws.VirtualDelay if self.exact_rates.fills else FluidLevel, "virtual_delay"
+        )
 
     def packet_delay(self) -> Distribution:
         """The time in the buffer of a random particle of the fluid."""
-        return self._law(laws.PacketDelay if self._rates.fills else FluidLevel, "packet_delay")
+        return self._law(laws.PacketDelay if self.exact_rates.fills else FluidLevel, "packet_delay")
 
     def transfer_time(self) -> Distribution:
         """From the arrival of an accepted flow until its last particle enters the buffer."""

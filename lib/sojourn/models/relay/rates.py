@@ -17,7 +17,7 @@ from ...core.numerics.precision import (
     to_mp,
     working_precision,
 )
-from ...core.numerics.types import Number
+from ...core.numerics.types import Ball
 from ..fluid import Chain, FluidQueue, Region
 from ..fluid.pencil import Pencil
 
@@ -93,7 +93,7 @@ class Rates:
         return Pencil(*self.busy, [_ZERO] * len(self.drift), self.drift).transposed()
 
     @per_precision
-    def output_weights(self) -> list[Number]:
+    def output_weights(self) -> list[Ball]:
         """Proportional to pi_n r_O,n. Under them the vectors of `output` are orthogonal."""
         ratios = (to_ball(self.arrival_rate / rate) for rate in self.busy.down[1:])
         shape = accumulate(ratios, mul, initial=1)

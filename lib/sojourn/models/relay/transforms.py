@@ -4,52 +4,52 @@ from collections.abc import Sequence
 from operator import add, mul
 from typing import Any
 
-from flint import acb, acb_mat
+from flint import acb, acb_mat, arb
 
 from ...core.numerics.precision import per_precision
-from ...core.numerics.types import Number
+from ...core.numerics.types import Ball
 from ..fluid.pencil import roots
 from .rates import Rates
 
 # The function exp(exponent x) vector[n] of the buffer's level x and the number of flows n.
-Wave = tuple[Number, Any]
+Wave = tuple[Ball, Any]
 
 
-def dot(first: Sequence[Number], second: Sequence[Number]) -> Number:
-    return sum(map(mul, first, second))
+def dot(first: Sequence[Ball | int], second: Sequence[Ball]) -> Ball:
+    return sum(map(mul, first, second), arb(0))
 
 
-def delay_transform(rates: Rates, s: Number, found: Sequence[Wave]) -> Number:
+def delay_transform(rates: Rates, s: Ball, found: Sequence[Wave]) -> Ball:
     """E exp(-sD) over the particles that find the density `found`, by double transforms."""
     output = rates.output()
-    return sum(dot(density, output.solve(s, z, output.reward)) for z, density in found)
+    return sum((dot(density, output.solve(s, z, output.reward)) for z, density in found), arb(0))
 
 
-def mean_delay(rates: Rates, found: Sequence[Wave]) -> Number:
+def mean_delay(rates: Rates, found: Sequence[Wave]) -> Ball:
     """E D for a particle that finds the buffer with the density `found`."""
     output = rates.output()
     ones = [1] * len(output.up)
-    return sum(dot(density, output.solve(0, z, ones)) / -z for z, density in found)
+    return sum((dot(density, output.solve(0, z, ones)) / -z for z, density in found), arb(0))
 
 
-def mean_transfer(rates: Rates) -> Number:
+def mean_transfer(rates: Rates) -> Ball:
     """By Little's law."""
     states = rates.queue.solve().states
     return dot(range(len(states)), states) / accepted_rate(rates)
 
 
-def accepted_rate(rates: Rates) -> Number:
+def accepted_rate(rates: Rates) -> Ball:
     return dot(rates.output().up, rates.queue.solve().states)
 
 
-def mean_last_delay(rates: Rates) -> Number:
+def mean_last_delay(rates: Rates) -> Ball:
     """Of a flow's last particle. It enters as the flow ends, so it sees one flow fewer."""
     down, (modes,) = rates.output().down, rates.queue.solve().modes
     found = [(z, [*map(mul, down[1:], density[1:]), 0]) for z, _, density in modes]
     return mean_delay(rates, found) / accepted_rate(rates)
 
 
-def flow_transform(rates: Rates, s: Number, through_buffer: bool) -> Number:
+def flow_transform(rates: Rates, s: Ball, through_buffer: bool) -> Ball:
     """E exp(-sF) for a flow's transfer time, or E exp(-sS) if it is followed `through_buffer`.
 
     Given the level x and the number of flows, the transform solves the linear equation
@@ -65,10 +65,10 @@ def flow_transform(rates: Rates, s: Number, through_buffer: bool) -> Number:
     if rates.draining:
         waves += _free_waves(rates, s, waves)
     accepted = sum(rates.queue.solve().states[:-1])
-    return sum(dot(vector, _found(rates, t)) for t, vector in waves) / accepted
+    return sum((dot(vector, _found(rates, t)) for t, vector in waves), arb(0)) / accepted
 
 
-def _draining(rates: Rates, s: Number) -> list[Wave]:
+def _draining(rates: Rates, s: Ball) -> list[Wave]:
     """E exp(-s tau), for the time tau in which a volume x leaves, as a sum of waves in x."""
     output, weights = rates.output(), rates.output_weights()
     waves = []
@@ -79,19 +79,19 @@ def _draining(rates: Rates, s: Number) -> list[Wave]:
     return waves
 
 
-def _decaying(rates: Rates, s: Number) -> list[Wave]:
+def _decaying(rates: Rates, s: Ball) -> list[Wave]:
     """The solutions without forcing that are allowed at high levels: one per draining state."""
     tagged = rates.tagged()
     return [(t, tagged.vector(s, t)) for t in tagged.left_roots(s)]
 
 
-def _idle_passage(rates: Rates, s: Number) -> list[Number]:
+def _idle_passage(rates: Rates, s: Ball) -> list[Ball]:
     """From each idle state, the transform of the time until an arrival ends the idle mode."""
     idle = rates.tagged_idle()
     return idle.solve(s, 0, [0] * (rates.draining - 1) + [idle.up[-1]])
 
 
-def _free_waves(rates: Rates, s: Number, forced: Sequence[Wave]) -> list[Wave]:
+def _free_waves(rates: Rates, s: Ball, forced: Sequence[Wave]) -> list[Wave]:
     """The waves that make the sum obey the idle mode at level 0."""
     idle, top = rates.tagged_idle(), rates.draining
     finish, passage = idle.solve(s, 0, idle.kill), _idle_passage(rates, s)
@@ -103,7 +103,7 @@ def _free_waves(rates: Rates, s: Number, forced: Sequence[Wave]) -> list[Wave]:
     return [(t, vector * c) for c, (t, vector) in zip(shares, free, strict=True)]
 
 
-def cycle_transform(rates: Rates, s: Number) -> Number:
+def cycle_transform(rates: Rates, s: Ball) -> Ball:
     """E exp(-s cycle) over the cycles, a busy and an idle period, that a tagged flow outlasts."""
     top, free = rates.draining, _decaying(rates, s)
     at_empty = acb_mat([[vector[n] for _, vector in free] for n in range(top)])
@@ -111,7 +111,7 @@ def cycle_transform(rates: Rates, s: Number) -> Number:
     return dot(shares, [vector[top] for _, vector in free])
 
 
-def _found(rates: Rates, t: Number) -> list[Number]:
+def _found(rates: Rates, t: Ball) -> list[Ball]:
     """E[exp(tW); n flows] for each n. The density's part solves the transform of f'R = fQ."""
     solution = rates.queue.solve()
     if t.is_zero():
@@ -120,7 +120,7 @@ def _found(rates: Rates, t: Number) -> list[Number]:
 
 
 @per_precision
-def _flux_at_empty(rates: Rates) -> list[Number]:
+def _flux_at_empty(rates: Rates) -> list[Ball]:
     """f(0) R."""
     start = map(sum, zip(*(mode.density for mode in rates.queue.solve().modes[0]), strict=True))
     return list(map(mul, start, rates.balance().reward))
