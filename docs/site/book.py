@@ -16,7 +16,7 @@ README = (ROOT / "README.md").read_text("utf-8")
 
 _STATEMENT = re.compile(r"^> \*\*(.+?)\.?\*\*", re.MULTILINE)
 _TAG = re.compile(r"\\tag{([\dA-Z][\d.A-Za-z]*)")
-_EXERCISE = re.compile(r"\*\*(\d)\. ")
+_EXERCISE = re.compile(r"\*\*(?:Exercise )?(\d)\b")
 _NUMBERED = re.compile(r"\(\d[\d.]*[a-z]?\)")
 # Someone who looks a label up wants the thing itself before any check of it.
 _KINDS = ["statement", "formula", "table", "figure", "erratum", "check", "exercise"]

@@ -1,5 +1,6 @@
 """Typeset the whole book as the PDF file given: one MyST document, Sphinx, and XeLaTeX."""
 
+import ast
 import re
 import shutil
 import subprocess
@@ -17,6 +18,9 @@ from sojourn.command import catalogue
 
 LINK = re.compile(r"(?<!!)\[((?:[^][]|\\[][])*)]\((?!#)(?:[\w.]+/)*([\w.-]+)\.\w+(?:#([\w-]+))?\)")
 SOLUTION = re.compile(r"<details>\s*<summary>.*?</summary>(.*?)</details>", re.DOTALL)
+DRAWING = re.compile(r"plt\.|ax\.|ax = |figure, |figure\.|book\.figure\(|plot_tail\(")
+# A section, or the end of the last paragraph, that asks the reader to move sliders.
+INVITATION = re.compile(r"## Try it.*|\b(Try|Move|Below you can)\b((?!\n\n).)*\Z", re.DOTALL)
 APPENDICES = ["errata", "symbols", "references"]
 IN_THE_FONTS = re.compile("[\0-ſ–—‘’“”†…✓✗✎]")
 # What XeLaTeX reports when a letter or a link is lost, or a line juts out by 10 points or more.
@@ -90,25 +94,31 @@ def outputs_of(chapter: Chapter, cell: Any) -> Iterator[str]:
             yield f"```text\n{(content.get('text/plain') or output.get('text', '')).rstrip()}\n```"
 
 
+def without_drawing(source: str) -> str:
+    """The code without the statements that only draw."""
+    lines: list[str | None] = [*source.removeprefix("# Solution\n").splitlines()]
+    for statement in ast.parse("\n".join(map(str, lines))).body:
+        if DRAWING.match(ast.unparse(statement)):
+            for number in range(statement.lineno - 1, statement.end_lineno or 0):
+                lines[number] = None
+    return "\n".join(line for line in lines if line is not None).strip()
+
+
 def code_of(chapter: Chapter, cell: Any) -> Iterator[str]:
-    if not catalogue.tagged(cell, "hide-input"):
-        source = cell.source.removeprefix("# Solution\n").strip()
+    if not catalogue.tagged(cell, "hide-input") and (source := without_drawing(cell.source)):
         yield f"```python\n{source}\n```"
     yield from outputs_of(chapter, cell)
 
 
-def is_about_sliders(cells: list[Any], index: int) -> bool:
-    """Paper has no sliders, and needs no invitation to move them."""
-    following = cells[index + 1 : index + 3] if cells[index].source.startswith("## Try") else []
-    code = [cell for cell in (cells[index], *following) if cell.cell_type == "code"]
-    return any(re.search(r"^explore\(", cell.source, re.MULTILINE) for cell in code)
+def has_sliders(cell: Any) -> bool:
+    return cell.cell_type == "code" and bool(re.search(r"^explore\(", cell.source, re.MULTILINE))
 
 
 def text_and_solutions(chapter: Chapter) -> tuple[list[str], list[str]]:
     text = [raw(rf"\setcounter{{chapter}}{{{int(chapter.number) - 1}}}"), target(chapter.name)]
     solutions, cells = [], chapter.notebook.cells
     for index, cell in enumerate(cells):
-        if is_about_sliders(cells, index):
+        if has_sliders(cell):
             continue
         if cell.cell_type == "code":
             (solutions if catalogue.tagged(cell, "hide-cell") else text).extend(
@@ -119,6 +129,8 @@ def text_and_solutions(chapter: Chapter) -> tuple[list[str], list[str]]:
         for block, places in blocks:
             pieces += [*(target(chapter.name, place.anchor) for place in places), block]
         prose = "\n\n".join(pieces)
+        if any(map(has_sliders, cells[index + 1 : index + 2])):  # paper needs no invitation to them
+            prose = INVITATION.sub("", prose)
         exercises = [
             place for block in blocks for place in block.places if place.kind == "exercise"
         ]
