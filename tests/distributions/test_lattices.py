@@ -91,6 +91,8 @@ def test_the_arrivals_during_a_pareto_time():
         expected = mp.hyperu(31, 31 - mp.mpf(7) / 3, 1) * 7 / 3
     assert_close(law.pmf(30), expected)
     assert_close(law.mean(), mp.mpf(3) / 4)
+    light = GeneratingFunction(Pareto(9, 2).lst(1 - z), z)  # its branch point shows in term 10
+    assert light.moment([1, 9]) == [0.25, mp.inf] and light.decay_rate() == 0
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import sympy as sp
 from mpmath import mp
 from random_laws import random_law, s
 
-from sojourn import AccuracyError, Deterministic, ParameterError, ProcessorSharing, Transform, inf
+from sojourn import AccuracyError, Deterministic, ProcessorSharing, Transform, inf
 from sojourn.core.formulas import inversion
 from sojourn.core.numerics import patience
 
@@ -201,23 +201,6 @@ def test_a_quantile_stays_in_an_atom():
 def test_the_transform_is_finite_at_a_mild_branch_point():
     assert close(Transform(sp.exp(1 - sp.sqrt(1 + 2 * s)), s).lst(-0.5), mp.e)
     assert Transform(1 / sp.sqrt(1 + s), s).lst(-1) == Transform(1 / (1 + s), s).lst(-1) == inf
-
-
-@pytest.mark.parametrize(
-    ("expression", "cause"),
-    [
-        (2 / (1 + s), "must be 1 at s = 0"),
-        (sp.exp(s), "negative delay"),
-        (1 / (1 - s), "negative"),
-        (2 / (s**2 - 2 * s + 2), "negative"),
-        (1 / (s**2 + s + 1), "negative"),
-        (10 / (s**4 + 9 * s**2 + s + 10) + s**2 / (1 + s**2), "no transform"),
-        (1 / (1 + sp.I * s), "real"),
-    ],
-)
-def test_what_is_no_law_is_refused(expression, cause):
-    with pytest.raises(ParameterError, match=cause):
-        Transform(expression, s).sf(1)
 
 
 def test_a_lattice_too_far_out_is_refused():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from math import inf
 from typing import Any
 
 from mpmath import mp
@@ -96,7 +97,7 @@ class Distribution(Frozen, Exclusive):
 
     def _support(self) -> tuple[Fraction, Any]:
         """The least and the greatest value, exactly; the greatest may be `math.inf`."""
-        return Fraction(0), float("inf")
+        return Fraction(0), inf
 
     def _atom_between(self, low: Fraction, high: Fraction) -> Fraction | None:
         """An atom strictly between `low` and `high`, near their middle, if there is any."""
@@ -156,17 +157,20 @@ class Distribution(Frozen, Exclusive):
     ) -> Any:
         """`compute` inside the support, and the given constants below, above and at its top."""
         low, high = self._support()
+        is_bounded = high != inf
 
         def evaluate(one: Any) -> Number:
             if sign := exact.infinite_sign(one):
                 return mp.mpf(above if sign > 0 else below)
             if isinstance(point := exact.number(name, one), exact.Irrational):
                 point = self._meant(point)
-            if point == high and top is not None:
+            if point < low:
+                return mp.mpf(below)
+            if is_bounded and point > high:
+                return mp.mpf(above)
+            if is_bounded and point == high and top is not None:
                 return mp.mpf(top)
-            if not low <= point <= high:
-                return mp.mpf(below if point < low else above)
-            if point == low and compute == self._cdf:
+            if compute == self._cdf and point == low:
                 return self._settle(lambda: self._pmf(point))
             return self._settle(lambda: compute(point))
 

@@ -1,11 +1,14 @@
 """Analytic continuation: which branch of each root or logarithm a formula means at a point."""
 
+from itertools import takewhile
+
 from flint import acb, arb
 from mpmath import mp
 
 from ..numerics.errors import PrecisionLoss
 from ..numerics.precision import working_precision
 from ..numerics.types import Ball
+from .batches import Batch, Batches
 from .enclosure import Balls, Sheet, Sheets, enclosure
 from .formula import Formula, Program, Singular
 
@@ -79,6 +82,22 @@ class Path:
         except Singular:
             raise PrecisionLoss("a denominator of the formula vanishes") from None
 
+    def along(self, points: list[Ball]) -> list[Ball]:
+        """The same at points that rise on a vertical line, above the axis. Some may be wide."""
+        values: list[Ball] = []
+        while rest := points[len(values) :]:
+            self.move(rest[0].mid())
+            if self._followed.targets:
+                rest = [rest[0], *takewhile(self._safe.contains, rest[1:])]
+            try:
+                (value,) = self._program.run(Batches(rest, self.sheets))
+            except Singular:
+                value = acb("nan")
+            if self._followed.targets:
+                self._point = rest[-1].mid()
+            values += value.balls if isinstance(value, Batch) else [value] * len(rest)
+        return values
+
     def move(self, target: Ball) -> None:
         if not self._followed.targets:
             return
@@ -101,10 +120,11 @@ class Path:
 
     def _look_ahead(self, target: Ball) -> bool:
         """On the way up a vertical line, whether one ball serves for many such steps."""
-        step = target - self._point
+        step = (target - self._point).mid()
         if not (step.real.is_zero() and step.imag > 0):
             return False
         ball = self._point.union(self._point + step * self._lookahead)
+        ball += acb(arb(0, step.imag / 2**20))  # so that it holds the points with their rounding
         try:
             self._arrive(self._point)
             self._followed.run(Balls(ball, self.sheets))

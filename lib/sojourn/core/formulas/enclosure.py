@@ -13,7 +13,7 @@ from .formula import Formula, Program, Singular
 from .series import series_length
 
 _ORDER = 8  # of a Taylor model
-_ROTATIONS = (1, acb(0, -1), -1, acb(0, 1))  # back by 0, 1, 2 and 3 quarter turns
+ROTATIONS = (1, acb(0, -1), -1, acb(0, 1))  # back by 0, 1, 2 and 3 quarter turns
 
 
 class Sheet(NamedTuple):
@@ -35,10 +35,18 @@ def require_analytic(function: Any, z: Ball, sheet: Sheet | None) -> None:
     if function.branch_point is None:
         return
     offset = z - function.branch_ball()
-    if offset.real > 0 or not offset.imag.contains(0):
-        return
-    from_above = z.imag.is_zero() if sheet is None else sheet == (1, True) and z.imag.mid() >= 0
-    if not (offset.real < 0 and from_above):
+    if sheet is None:
+        from_above = z.imag.is_zero()
+    elif sheet.is_fixed:
+        from_above = sheet.quarters > 0 and z.imag.mid() >= 0
+    elif abs(sheet.quarters) > 1:  # the path has led up to the cut, and must not cross it
+        height = z.imag.mid() if function.continues_over_cut else z.imag.lower()
+        if not (sheet.quarters == 2 and height >= 0):
+            raise Singular
+        from_above = True
+    else:
+        from_above = False
+    if not (offset.real > 0 or not offset.imag.contains(0) or (offset.real < 0 and from_above)):
         raise Singular
 
 
@@ -63,12 +71,17 @@ class Balls:
 
     def function(self, argument: Any, node: Formula) -> Any:
         if not node.value.is_log:
-            require_analytic(node.value, argument, self._sheets.get(node))
+            self._require_on_sheet(argument, node)
             return node.value.taylor(argument, 1)[0]
         if not argument.is_finite() or argument.contains(0):
             raise Singular
         argument, quarters = self._turned_back(argument, node)
         return argument.log() + acb(0, arb.pi() * quarters / 2)
+
+    def _require_on_sheet(self, argument: Ball, node: Formula) -> None:
+        require_analytic(node.value, argument, self._sheets.get(node))
+        if node.has_branches:
+            self._turned_back(argument - node.value.branch_ball(), node)
 
     def _turned_back(self, base: Ball, node: Formula) -> tuple[Ball, int]:
         """The base, turned away from the principal cut, and by how many quarter turns."""
@@ -76,7 +89,7 @@ class Balls:
             return base, 0
         if sheet.is_fixed:
             return (-base, 2 * sheet.quarters) if base.real < 0 else (base, 0)
-        base = base * _ROTATIONS[sheet.quarters % 4]
+        base = base * ROTATIONS[sheet.quarters % 4]
         if not base.real > 0:
             raise Singular
         self.reached[node] = Sheet(sheet.quarters + round(2 * float(base.mid().arg()) / pi))
@@ -98,7 +111,7 @@ class Taylor(Balls):
     def function(self, argument: Any, node: Formula) -> Any:
         if node.value.is_log:
             return super().function(argument[0], node) + _log_over_first(argument)
-        require_analytic(node.value, argument[0], self._sheets.get(node))
+        self._require_on_sheet(argument[0], node)
         return node.value.series(argument)
 
 

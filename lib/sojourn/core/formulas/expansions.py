@@ -310,6 +310,13 @@ class AtInfinity(Neighbourhood):
         super().__init__(radius, angle, length, {})
         self._left, self.variable = left, Expansion(self, {-1: acb(sign)})
 
+    @classmethod
+    def in_sector(cls, distance: Ball, sine: Ball, length: int) -> "AtInfinity":
+        """Right of the rays with Re s = -`sine` |s|, in place of a vertical line."""
+        region = cls(distance, None, length)
+        region.angle = arb.pi() / 2 + sine.asin()
+        return region
+
     def bounded_exp(self, exponent: Terms) -> Expansion:
         """A delay does not decay along a vertical line, but is largest at `left`."""
         if self._left is None or -1 not in exponent:

@@ -35,6 +35,9 @@ class Function:
     branch_point: Any = None  # a constant of a formula; the cut runs from it to the left
     sense = 0  # 1 if it keeps the upper half plane, -1 if it maps it into the lower one
     is_log = False  # the one function that is followed across its cut
+    continues_over_cut = (
+        False  # whether a ball across the cut gets the values from above, continued
+    )
 
     def series(self, z: Any) -> Any:
         """Of an `acb_series`, within `series_length`."""
@@ -126,6 +129,8 @@ class ByRecurrence(Function):
     That is unstable in balls. So they are found at the midpoint, with digits to spare, and carried
     to the rest of the ball by Taylor's theorem. A subclass writes `_at_point` and `bound`.
     """
+
+    continues_over_cut = True
 
     def _at_point(self, z: Ball, count: int) -> list[Ball]:
         raise NotImplementedError
@@ -244,6 +249,19 @@ class ScaledExpint(TricomiU):
         order = to_ball(2 - self.b)
         value = z.expint(order) * z.exp()
         return value, lambda: value - (1 - (order - 1) * value) / z
+
+
+class ScaledBesselK(TricomiU):
+    """exp(z/2) K_order(z/2) / (sqrt(pi) z^order), which is U(order + 1/2, 2 order + 1, z)."""
+
+    def __init__(self, order: Fraction) -> None:
+        super().__init__(order + Fraction(1, 2), 2 * order + 1)
+
+    def _value_and_slope(self, z: Ball) -> tuple[Ball, Callable[[], Ball]]:
+        order, half = to_ball(self.a - Fraction(1, 2)), z / 2
+        front = half.exp() / (arb.pi().sqrt() * z**order)
+        value = front * half.bessel_k(order)
+        return value, lambda: (value - front * half.bessel_k(order + 1)) / 2
 
 
 class _ScaledErfc(ByRecurrence):

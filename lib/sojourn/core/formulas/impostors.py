@@ -9,19 +9,19 @@ from contextlib import suppress
 from fractions import Fraction
 from math import factorial, floor
 
-from flint import acb, acb_series, arb, arb_poly
+from flint import acb, acb_series, arb_poly
 from mpmath import mp
 
 from ..numerics.errors import PrecisionLoss
 from ..numerics.exact import show
 from ..numerics.precision import to_ball, to_mp, working_precision
-from ..numerics.types import Ball, Mpf
-from .delays import TooMany
+from ..numerics.types import Mpf
+from .delays import Pieces
 from .enclosure import Taylor
 from .expansions import Expansion
 from .formula import Singular
+from .lattice import Lattice
 from .orders import power_and_logs
-from .residues import is_rational, ratios
 from .series import cancels, series_length
 from .singularities import Singularities
 
@@ -34,8 +34,6 @@ def flaws(formula: Singularities, start: Fraction, origin: Expansion) -> Iterato
     if start < 0:
         yield f"it has a negative delay, {show(start)}"
     yield from _flaws_at_zero(origin)
-    if pole := formula.first_singularity(1, to_mp(origin.near.radius)):
-        yield f"it has a pole or branch point to the right, at {show(to_mp(pole.place))}"
     for far in formula.at_infinity() or []:
         if not far.exponent and far.lead < min(0, far.order):
             yield "it grows without bound with s"
@@ -43,8 +41,6 @@ def flaws(formula: Singularities, start: Fraction, origin: Expansion) -> Iterato
     for tilt in _TILTS:
         with working_precision(mp.prec + 8 * _MOMENTS), suppress(Singular, PrecisionLoss):
             yield from _flaws_of_moments(formula, start, tilt / spread(origin, start))
-    with suppress(TooMany):
-        yield from _flaws_of_rational_poles(formula)
 
 
 def spread(origin: Expansion, start: Fraction) -> Mpf:
@@ -117,15 +113,24 @@ def _flaws_of_moments(formula: Singularities, start: Fraction, tilt: Mpf) -> Ite
         before, current = current, (before - current).right_shift(1)
 
 
-def _flaws_of_rational_poles(formula: Singularities) -> Iterator[str]:
-    """No singularity lies right of the first real one, by Pringsheim's and Landau's theorem."""
-    if not is_rational(formula.program):
-        return
-    (ratio,) = ratios(formula.program.targets)
-    with working_precision(64):
-        factors = ratio.bottom.factor()[1]
-        poles: list[Ball] = [pole for factor, _ in factors for pole, _ in factor.complex_roots()]
-    first = max((pole.real.upper() for pole in poles if pole.imag.is_zero()), default=arb("-inf"))
-    for pole in poles:
-        if pole.real > first:
-            yield f"its density swings below 0, by the pole at {mp.nstr(to_mp(pole), 6)}"
+def flaws_to_the_right(formula: Singularities, origin: Expansion) -> Iterator[str]:
+    if pole := formula.first_singularity(1, to_mp(origin.near.radius)):
+        yield f"it has a pole or branch point to the right, at {show(to_mp(pole.place))}"
+
+
+def flaws_of_pieces(pieces: Pieces) -> Iterator[str]:
+    """A piece tends to its atom as s grows, and the first piece is positive there."""
+    found = Singularities(*pieces.values()).at_infinity() or []
+    for k, (place, far) in enumerate(zip(pieces, found, strict=False)):
+        if far.exponent or not far.lead < far.order:
+            continue
+        if far.lead < 0:
+            yield f"its part with the delay {show(place)} grows without bound with s"
+        if (far.lead == 0 or k == 0) and far.terms[far.lead].real < 0:
+            yield f"its {'density' if far.lead else 'atom'} at {show(place)} is negative"
+
+
+def flaws_of_masses(lattice: Lattice) -> Iterator[str]:
+    for n, mass in enumerate(lattice.first_masses()):
+        if mass < 0:
+            yield f"its atom at {show(lattice.start + n * lattice.span)} is {show(to_mp(mass))}"

@@ -188,7 +188,8 @@ class Inversion:
         return None
 
     def _fourier(self, x: Fraction, kind: str, budget: int) -> Ball | None:
-        return self._lines.value(x - self.delays.start, kind, max(budget, _FAIR))
+        lag = x - self.delays.start if self.delays.start else x
+        return self._lines.value(lag, kind, max(budget, _FAIR))
 
     def _piece_by_piece(self, x: Fraction, kind: str, budget: int) -> Number:
         side, total = "pdf" if kind == "pdf" else "cdf", arb(0)

@@ -45,10 +45,9 @@ class Lattice:
         def steps(time: Fraction) -> Fraction:
             return delays.commensurate(time) / self.span
 
+        self.in_z = program.with_delays(lambda time: S ** steps(time))
         # Every node is a target, so that it can be seen where leading terms have cancelled.
-        self._program = Program(
-            Program([program.with_delays(lambda time: S ** steps(time))]).varies
-        )
+        self._program = Program(Program([self.in_z]).varies)
         # The same law, moved and scaled onto 0, 1, 2, ...
         scaled = program.with_delays(lambda time: delay(steps(time)))
         self.standard = scaled * delay(-self.start / self.span)
@@ -64,6 +63,11 @@ class Lattice:
                 if series[-1].known > 0 and series[-1].lead == self.start / self.span:
                     return spare, [one.lead for one in series]
         raise NoSeries
+
+    def first_masses(self) -> list[Ball]:
+        """As many as a short series gives."""
+        table = self._tabulate(_FIRST_LENGTH, mp.prec)
+        return table.masses if table else []
 
     def value(self, n: int, kind: str) -> Number | None:
         """The "pmf", "cdf" or "sf" at point n; None if the series would be too large."""

@@ -3,17 +3,20 @@
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
+from typing import NamedTuple
 
 from flint import arb
 from mpmath import mp
 
-from ..numerics.fourier import MAX_TERMS, half_period
+from ..numerics.fourier import MAX_TERMS, Line, half_period
 from ..numerics.precision import per_precision, to_ball, to_mp, working_precision
 from ..numerics.strip import Strip, as_kind
 from ..numerics.types import Ball, Mpf, Number
+from .continuation import Path
 from .singularities import Singularities
 
 _PER_STEP = 6  # rough microseconds for one step of a formula, at a node of a line
+_PER_FUNCTION = 100
 _BOX_SHARE = 20  # a box costs seven nodes, and each of three shifts gets its share of the budget
 _BOXES_IN_A_HALF_PLANE = 400
 _MAX_SLACK = 4  # the logarithm of the factor by which a shared edge may worsen Chernoff's bound
@@ -26,16 +29,35 @@ _ON_INTEGERS = {
 }
 
 
+class _Stretch(NamedTuple):
+    """Part k of the half period top / bottom. Integers are quicker to look up than fractions."""
+
+    top: int
+    bottom: int
+    parts: int
+    k: int
+
+    def half_and_ends(self) -> tuple[Fraction, Fraction, Fraction]:
+        half = Fraction(self.top, self.bottom)
+        return half, half * self.k / self.parts, half * (self.k + 1) / self.parts
+
+
 class _FormulaStrip(Strip):
     shifts = (1.4, 1.1, 3)
 
     def __init__(self, formula: Singularities) -> None:
         self._formula = formula
-        self.price = _PER_STEP * len(formula.program.varies)
+        nodes = formula.program.varies
+        slow = sum(node.kind == "function" and not node.value.is_log for node in nodes)
+        self.price = _PER_STEP * len(nodes) + _PER_FUNCTION * slow
 
     @per_precision
-    def transform(self) -> Callable[[Ball], Ball]:
+    def transform(self) -> Path:
         return self._formula.path()
+
+    @per_precision
+    def line(self, half: Fraction, edge: Mpf) -> Line:
+        return Line(self.transform(), half, edge, self.transform().along)
 
     def clear_above(
         self, left: Mpf, edge: Mpf, ceiling: Mpf, x: Fraction, budget: int
@@ -63,30 +85,26 @@ class LawLines(_FormulaStrip):
 
     def value(self, x: Fraction, kind: str, budget: int) -> Ball | None:
         half, parts = half_period(x), self._first_parts
-        while True:
-            step = half / parts
-            stretch = half, parts, x // step
-            if self._is_even(*stretch):
-                break
+        ratio, (top, bottom) = half.as_integer_ratio(), x.as_integer_ratio()
+        top, bottom = top * half.denominator, bottom * half.numerator
+        while not self._is_even(stretch := _Stretch(*ratio, parts, top * parts // bottom)):
             parts *= 2
-        inverse = self._inverse(*stretch, kind, budget, mp.prec)
+        inverse = self._inverse(stretch, kind, budget, mp.prec)
         return inverse(x) if inverse else None
 
     def _saddle_for(self, x: Fraction, half: Fraction) -> tuple[Mpf, Mpf]:
         edge, level, _ = self.saddle(x, "pdf", half)
         return edge, level
 
-    def _has_one_saddle(self, half: Fraction, parts: int, k: int) -> bool:
+    def _has_one_saddle(self, stretch: _Stretch) -> bool:
         """Whether the edge for the top of a stretch serves its bottom, and so all between."""
-        low, high = half * k / parts, half * (k + 1) / parts
+        half, low, high = stretch.half_and_ends()
         (own, least), (edge, level) = self._saddle(low, half), self._saddle(high, half)
         with working_precision(mp.prec + max(0, mp.mag(edge * to_mp(half)))):
             return bool(mp.log(level / least) + (edge - own) * to_mp(low) < _MAX_SLACK)
 
-    def _new_inverse(
-        self, half: Fraction, parts: int, k: int, kind: str, budget: int, _bits: int
-    ) -> Inverse | None:
-        low, high = half * k / parts, half * (k + 1) / parts
+    def _new_inverse(self, stretch: _Stretch, kind: str, budget: int, _bits: int) -> Inverse | None:
+        half, low, high = stretch.half_and_ends()
         edge, level = self._saddle(high, half)
         side = kind if kind == "pdf" else "sf" if edge < 0 else "cdf"
         if not (inverse := self.inverse_between(low, high, side, edge, level, budget)):

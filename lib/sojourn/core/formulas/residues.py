@@ -1,21 +1,22 @@
 """Invert rational transforms by their residues: Heaviside's expansion, in exact arithmetic.
 
 Each piece is split into partial fractions over the rationals. A fraction with a rational pole r
-gives a polynomial times exp(ry). The others go to `sum_of_residues`, so no pole is ever located,
-and poles may meet. The only error is the rounding, which the balls hold.
+gives a polynomial times exp(ry). Simple irrational poles are isolated by FLINT. Multiple ones go
+to `sum_of_residues`, which never locates them. The only error is the rounding, which balls hold.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache, reduce
 from math import factorial
 from typing import Any, NamedTuple
 
-from flint import acb_poly, arb, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly
+from mpmath import mp
 
 from ..numerics.patience import check_patience
-from ..numerics.precision import enclose
+from ..numerics.precision import enclose, per_precision, working_precision
 from ..numerics.remainders import sum_of_residues
 from ..numerics.types import Ball, Number
 from .delays import Pieces, TooMany
@@ -23,6 +24,7 @@ from .formula import Formula, Program
 
 MAX_DEGREE = 100
 _MAX_BITS = 4000  # of a denominator's coefficients
+_MAX_ISOLATION = 2**13  # degree times bits, up to which roots are found in some milliseconds
 
 
 class Ratio(NamedTuple):
@@ -34,9 +36,8 @@ class Ratio(NamedTuple):
 
 class _PartialFraction(NamedTuple):
     start: Any  # the delay of its piece
-    ratio: Ratio
     pole: Any  # None unless it is rational
-    polynomial: Any  # the factor of exp(pole y)
+    factor: Callable[[Any], Any]  # of exp(pole y): an exact polynomial; or else the whole inverse
 
 
 def is_rational(program: Program) -> bool:
@@ -70,29 +71,26 @@ class Residues:
         sign, time = -1 if kind == "sf" else 1, fmpq(*x.as_integer_ratio())
         constant, others = fmpq(int(kind == "sf")), []
         exponentials: dict[Any, Any] = defaultdict(fmpq)
-        for start, ratio, pole, polynomial in self._parts(kind == "pdf"):
+        for start, pole, factor in self._parts(kind == "pdf"):
             if (y := time - start) < 0:
                 break
             check_patience()
             if pole is None:
-                others.append((ratio, y))
+                others.append((factor, y))
             elif exponent := pole * y:
-                exponentials[exponent] += sign * polynomial(y)
+                exponentials[exponent] += sign * factor(y)
             else:
-                constant += sign * polynomial(y)
+                constant += sign * factor(y)
         if not others and not any(exponentials.values()):
             return Fraction(int(constant.p), int(constant.q))
 
         def total() -> Ball:
             value = sum((c * arb(r).exp() for r, c in exponentials.items()), arb(constant))
-            for (top, bottom), y in others:
-                poles = acb_poly(bottom)
-                value += (
-                    sign * sum_of_residues(acb_poly(top), poles, arb(y), poles.root_bound()).real
-                )
-            return value
+            return value + sign * sum(inverse(arb(y)) for inverse, y in others)
 
-        return enclose(total)
+        with working_precision(mp.prec + 16):
+            value = total()
+        return value if value.rel_accuracy_bits() >= mp.prec else enclose(total)
 
     def _partial_fractions(self, density: bool) -> list[_PartialFraction]:
         parts = []
@@ -103,11 +101,35 @@ class Residues:
                 factor /= factor.leading_coefficient()
                 below = factor**k
                 above = top * (bottom // below).xgcd(below)[1] % below
-                pole = -factor[0] if factor.degree() == 1 else None
-                shifted = above(fmpq_poly([pole or 0, 1]))
+                if factor.degree() > 1:
+                    inverse = _IrrationalPoles(Ratio(above, below), are_simple=k == 1)
+                    parts.append(_PartialFraction(start, None, inverse))
+                    continue
+                shifted = above(fmpq_poly([pole := -factor[0], 1]))
                 polynomial = fmpq_poly([shifted[k - 1 - j] / factorial(j) for j in range(k)])
-                parts.append(_PartialFraction(start, Ratio(above, below), pole, polynomial))
+                parts.append(_PartialFraction(start, pole, polynomial))
         return parts
+
+
+class _IrrationalPoles:
+    """The inverse of a proper fraction whose denominator is a power of an irreducible one."""
+
+    def __init__(self, ratio: Ratio, are_simple: bool) -> None:
+        self._ratio, self._are_simple = ratio, are_simple
+
+    def __call__(self, y: Ball) -> Ball:
+        top, bottom = self._ratio
+        if self._are_simple and bottom.degree() * mp.prec <= _MAX_ISOLATION:
+            return sum(
+                (residue * (pole * y).exp() for pole, residue in self._residues()), acb(0)
+            ).real
+        poles = acb_poly(bottom)
+        return sum_of_residues(acb_poly(top), poles, y, poles.root_bound()).real
+
+    @per_precision
+    def _residues(self) -> list[tuple[Ball, Ball]]:
+        top, slope = acb_poly(self._ratio.top), acb_poly(self._ratio.bottom.derivative())
+        return [(pole, top(pole) / slope(pole)) for pole, _ in self._ratio.bottom.complex_roots()]
 
 
 def _microseconds(ratio: Ratio) -> int:
@@ -130,7 +152,7 @@ def ratios(formulas: list[Formula]) -> Iterator[Ratio]:
             top, bottom = reduce(lambda a, b: (a[0] * b[1] + b[0] * a[1], a[1] * b[1]), parts)
         elif node.kind == "product":
             top, bottom = reduce(lambda a, b: (a[0] * b[0], a[1] * b[1]), parts)
-        elif node.kind == "power" and abs(node.value) <= MAX_DEGREE:
+        elif node.kind == "power" and not node.has_branches and abs(node.value) <= MAX_DEGREE:
             top, bottom = parts[0] if node.value > 0 else reversed(parts[0])
             top, bottom = top ** abs(node.value), bottom ** abs(node.value)
         else:

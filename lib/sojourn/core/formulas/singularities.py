@@ -25,12 +25,19 @@ _LENGTHS = (4, 12, 40)  # terms of an expansion; more are needed where leading o
 _ATTEMPTS = 11  # at a point, with up to 127 terms
 _OCTAVES = 4096  # how far from 1 the scale of a formula may be
 _FINEST = 64  # a box this much smaller than the strip's width is not split
+_STRETCH = 48  # boxes, after which their progress is judged
+_SECTOR = 3  # a sector holds the points that are at most 1 / this of their distance to the left
 
 
 class Singularity(NamedTuple):
     place: Ball
     base: Formula  # which vanishes there
     expansion: Expansion
+
+
+class _Sector(NamedTuple):
+    distance: Mpf
+    bound: Ball
 
 
 class _Box(NamedTuple):
@@ -56,7 +63,7 @@ def least_distance(holds: Callable[[Mpf], Any], start: Mpf) -> Mpf | None:
     low, high = -1, 0
     while not holds(mp.ldexp(start, high)):
         low, high = high, 2 * high + 1
-        if high > _OCTAVES:
+        if high > _OCTAVES or (high == 7 and not holds(mp.ldexp(start, _OCTAVES))):
             return None
     while high - low > 1:
         middle = (low + high) // 2
@@ -241,6 +248,24 @@ class Singularities:
         path.move(acb(ball.real.mid() + 2 * ball.rad() / arb.pi()).mid())
         return zero_near(base, ball, path.sheets)
 
+    @cached_property
+    def _sector(self) -> _Sector | None:
+        """With no delay, one expansion in a sector that reaches to the left serves every strip."""
+        if any(node.kind == "delay" for node in self.program.varies):
+            return None
+
+        def bound_beyond(distance: Mpf) -> Ball | None:
+            with suppress(Singular), self.decisive():
+                region = AtInfinity.in_sector(to_ball(distance), 1 / arb(_SECTOR), self._length)
+                plain = self.program.run(ExponentialSums(region))[0].merged().relative_to({})
+                return plain.size() if plain.lead >= 0 else None
+            return None
+
+        for octave in range(0, 16, 2):
+            if (bound := bound_beyond(distance := mp.ldexp(self._horizon, octave))) is not None:
+                return _Sector(distance, bound)
+        return None
+
     def clear_above(
         self, left: Mpf, right: Mpf, low: Mpf, ceiling: Mpf, price: Number, most: int
     ) -> tuple[Mpf, Mpf] | None:
@@ -262,16 +287,25 @@ class Singularities:
                     return plain.size() if plain.lead >= 0 and is_small(plain.size()) else None
             return None
 
-        top = least_distance(lambda r: bound_beyond(r) is not None, max(low, 2 * abs(left)))
-        if top is None:
+        top: Any
+        bound: Any
+        if (sector := self._sector) and is_small(sector.bound) and sector.distance < 64 * low:
+            top, bound = max(low, _SECTOR * abs(left), sector.distance), sector.bound
+        elif top := least_distance(lambda r: bound_beyond(r) is not None, max(low, 2 * abs(left))):
+            bound = bound_beyond(top)
+        else:
             return None
-        bound: Any = bound_beyond(top)
         path, right = self.path(), min(right, top)
         path.move(to_ball(mp.mpc(right, top)))
         boxes = [_Box(-top, low, left, right)] if top > low else []
+        earlier_height = mp.inf
         for examined in range(most):
-            if not boxes or examined * price > -boxes[0].depth:
+            if not boxes or examined * price > (height := -boxes[0].depth):
                 break
+            if examined % _STRETCH == 0:
+                if (earlier_height - height) * (most - examined) / _STRETCH < height / 8:
+                    break  # at this pace the boxes that are left would gain little
+                earlier_height = height
             box = boxes[0]
             with suppress(Singular, PrecisionLoss):
                 path.move(to_ball(mp.mpc((box.left + box.right) / 2, -box.depth)))

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from ..numerics import exact
-from .functions import SCALED_ERFC, Function, ScaledExpint, TricomiU
+from .functions import SCALED_ERFC, Function, ScaledBesselK, ScaledExpint
 
 NAMES = "log, expint, E1, Ei, uppergamma, lowergamma, erf, erfc, besselk and LambertW"
 
@@ -39,7 +39,7 @@ def _besselk(order: Any, z: Any) -> Any:
     import sympy as sp
 
     nu = abs(_order(order))
-    tricomi = _marker(TricomiU(nu + Fraction(1, 2), 2 * nu + 1))
+    tricomi = _marker(ScaledBesselK(nu))
     return sp.sqrt(sp.pi) * (2 * z) ** abs(order) * sp.exp(-z) * tricomi(2 * z)
 
 

@@ -1,6 +1,6 @@
 """Laws that are given by a formula: a Laplace-Stieltjes transform, or a generating function."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
@@ -16,7 +16,14 @@ from ..numerics.errors import AccuracyError, ParameterError, PrecisionLoss
 from ..numerics.exact import show
 from ..numerics.exclusive import exclusive
 from ..numerics.patience import patience
-from ..numerics.precision import per_precision, settle, to_ball, to_mp, working_precision
+from ..numerics.precision import (
+    per_precision,
+    settle,
+    to_ball,
+    to_fraction,
+    to_mp,
+    working_precision,
+)
 from ..numerics.types import Ball, Mpf, Number
 from . import impostors
 from .bridge import read_transform
@@ -24,12 +31,17 @@ from .delays import TooMany
 from .expansions import Expansion, simplest
 from .formula import Formula
 from .inversion import Inversion
+from .poles import RationalPoles
+from .residues import ratios
 from .series import NoSeries, PowerSeries, series_length
 from .singularities import Singularities, Singularity
 from .unwrapping import unwrapped
 
-_GUARD_BITS = 32  # Chernoff's bound overstates a tail, and a line's error is relative to that
+# A line's error is relative to Chernoff's bound, which overstates a tail, and a heavy one most.
+# With too few guard bits a curve is computed twice; count the lines in tests/bench/inversion.py.
+_GUARD_BITS, _GUARD_BITS_IF_HEAVY = 28, 36
 _BOXES_FOR_A_TAIL_CONSTANT = 4000
+_WORK_ON_FLAWS = 3000  # rough microseconds
 
 
 class Transform(Distribution):
@@ -67,7 +79,23 @@ class Transform(Distribution):
                 start = self._inversion.delays.start
             except TooMany:
                 raise AccuracyError("the first delay of the expression cannot be found") from None
-            self._refuse(impostors.flaws(self._singularities, start, self._origin))
+            self._refuse(self._flaws(start))
+
+    def _flaws(self, start: Fraction) -> Iterator[str]:
+        yield from impostors.flaws(self._singularities, start, self._origin)
+        if self._rational_poles:
+            yield from self._rational_poles.flaws()
+        else:
+            yield from impostors.flaws_to_the_right(self._singularities, self._origin)
+        if self._inversion.lattice:
+            yield from impostors.flaws_of_masses(self._inversion.lattice)
+            return
+        for spreads in 8, 2, 0:  # as far as a small effort reaches
+            with working_precision(8):
+                reach = start + spreads * to_fraction(self._spread())
+            with suppress(TooMany):
+                yield from impostors.flaws_of_pieces(self._inversion.pieces(reach, _WORK_ON_FLAWS))
+                return
 
     def _refuse(self, flaws: Iterable[str]) -> None:
         for flaw in flaws:
@@ -78,7 +106,7 @@ class Transform(Distribution):
 
     def _settle(self, compute: Callable[[], Number]) -> Mpf:
         with patience("this answer"):  # one limit for all the precisions that are tried
-            return settle(compute, _GUARD_BITS)
+            return settle(compute, _GUARD_BITS_IF_HEAVY if self._is_heavy else _GUARD_BITS)
 
     @cached_property
     def _inversion(self) -> Inversion:
@@ -87,6 +115,19 @@ class Transform(Distribution):
     @cached_property
     def _origin(self) -> Expansion:
         return self._singularities.expansion_at(arb(0), 2)
+
+    @cached_property
+    def _is_heavy(self) -> bool:
+        return self._origin.singular_order() is not None
+
+    @cached_property
+    def _rational_poles(self) -> RationalPoles | None:
+        lattice = self._inversion.lattice
+        formula = lattice.in_z if lattice else self._singularities.program.targets[0]
+        with suppress(TooMany):
+            (ratio,) = ratios([formula])
+            return RationalPoles(ratio, lattice.span if lattice else None)
+        return None
 
     @cached_property
     def _first_singularity(self) -> Singularity | None:
@@ -99,8 +140,10 @@ class Transform(Distribution):
 
     @per_precision
     def _decay_rate(self) -> Number:
-        if self._origin.singular_order():
+        if self._is_heavy:
             return 0
+        if self._rational_poles:
+            return self._rational_poles.decay_rate()
         if not (first := self._first_singularity):
             return mp.inf
         if first.place.rel_accuracy_bits() >= mp.prec - 8:
@@ -167,7 +210,7 @@ class Transform(Distribution):
         """At a branch point the transform may still be finite."""
         if not super()._diverges(s):
             return False
-        if self._origin.singular_order():
+        if self._is_heavy:
             return True
         with working_precision(
             self._singularities.program.decisive_bits + s.numerator.bit_length()
@@ -202,7 +245,7 @@ class Transform(Distribution):
 
     def _tail_constant(self) -> Number:
         """From c (s + rate)^order, the leading term at the first singularity."""
-        if self._origin.singular_order():
+        if self._is_heavy:
             return 0
         with self._singularities.decisive():
             rate = self._decay_rate()

@@ -25,6 +25,7 @@ Image = Callable[[Number, Number], Number]  # f's transform, from s and the line
 
 IMAGES = {"sf": lambda s, f: (1 - f) / s, "cdf": lambda s, f: f / s, "pdf": lambda s, f: f}
 MAX_TERMS = 100_000
+_BATCH = 128  # nodes that are evaluated together
 _BLOCK = 32  # Horner's rule on the unit circle swells a ball by half a bit a step
 
 
@@ -54,8 +55,16 @@ class Line:
     exp(edge x), so an edge near the saddle point makes them relative.
     """
 
-    def __init__(self, transform: Callable[[Number], Number], half: Fraction, edge: Number) -> None:
-        self._transform, self._half, self._target = transform, half, mp.prec
+    def __init__(
+        self,
+        transform: Callable[[Number], Number],
+        half: Fraction,
+        edge: Number,
+        along: Callable[[list[Ball]], list[Ball]] | None = None,
+    ) -> None:
+        """`along` may give the transform at a list of rising nodes more quickly."""
+        self._transform, self._along = transform, along
+        self._half, self._target = half, mp.prec
         self.depth = mp.prec * float(mp.ln2)
         # The sum is multiplied by up to exp(2/3 depth), and so are its errors.
         self._bits = 5 * mp.prec // 3 + _BLOCK + max(0, mp.mag(edge * to_mp(half)))
@@ -73,17 +82,34 @@ class Line:
             raise AccuracyError(f"the inversion needs over {MAX_TERMS:,} terms")
         if stop > len(self._values):
             with Progress(stop, "term") as progress:
-                for k in range(len(self._values), stop):
-                    self._values.append(self._tight(k))
-                    progress.reach(k + 1)
+                while len(self._values) < stop:
+                    self._values += self._next_values(len(self._values), stop)
+                    progress.reach(len(self._values))
         if image is not self._image:
             self._image, self._known = image, []
-        for k in range(len(self._known), stop):
-            self._known.append(image(self._node(k), self._values[k]) / (1 if k else 2))
+        if not self._known:
+            self._known.append(image(self._node(0), self._values[0]) / 2)
+        done = len(self._known)
+        self._known += list(map(image, self._nodes(done, stop), self._values[done:stop]))
         return self._known[start:stop]
 
     def _node(self, k: int) -> Number:
         return acb(self._line, k * arb.pi() / self._width)
+
+    def _nodes(self, start: int, stop: int) -> list[Ball]:
+        line, step = self._line, arb.pi() / self._width
+        return [acb(line, k * step) for k in range(start, stop)]
+
+    def _next_values(self, k: int, stop: int) -> list[Ball]:
+        """The transform at node k, and at as many of the next as can be had in one go."""
+        if not (k and self._along):
+            return [self._tight(k)]
+        with working_precision(self._node_bits):
+            balls = self._along(self._nodes(k, min(stop, k + _BATCH)))
+        tolerance = (abs(self._values[0]) / 2 ** (self._bits - _BLOCK)).lower()
+        return [
+            ball if ball.rad() < tolerance else self._tight(j) for j, ball in enumerate(balls, k)
+        ]
 
     def _tight(self, k: int) -> Number:
         """The transform at a node, at whatever precision the last one needed or more."""
@@ -106,9 +132,10 @@ class Line:
 
     def _sum_of_blocks(self, blocks: list[Any], time: Ball) -> Ball:
         angle = acb(time / self._width)
-        turn, total = angle.exp_pi_i(), acb(0)
-        for k, block in enumerate(blocks):
-            total += block(turn) * (k * _BLOCK * angle).exp_pi_i()
+        turn, stride, total = angle.exp_pi_i(), (_BLOCK * angle).exp_pi_i(), acb(0)
+        for k in range(0, len(blocks), _BLOCK // 2):
+            group = acb_poly([block(turn) for block in blocks[k : k + _BLOCK // 2]])(stride)
+            total += group * (k * _BLOCK * angle).exp_pi_i() if k else group
         return total.real * (self._line * time).exp() / self._width
 
     def images(self, x: Fraction, size: Number) -> Number:
@@ -187,11 +214,11 @@ def _blocks(terms: list[Ball]) -> list[Any]:
 
 @lru_cache(maxsize=32)
 def _fades(spread: int, reach: int, _bits: int) -> list[Number]:
-    fades = []
-    for k in range(-reach, reach):
+    falling = []
+    for k in range(reach + 1):
         check_patience()
-        fades.append((arb(k) / spread).erfc() / 2)
-    return fades
+        falling.append((arb(k) / spread).erfc() / 2)
+    return [1 - weight for weight in falling[:0:-1]] + falling[:-1]
 
 
 @lru_cache(maxsize=4)

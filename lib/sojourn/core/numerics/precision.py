@@ -105,11 +105,14 @@ def _rounded(value: Any) -> Any:
     return [_rounded(v) for v in value] if isinstance(value, list | tuple) else to_mp(value)
 
 
+def _next_step(bits: int) -> int:
+    return bits + -bits % _STEP
+
+
 def _raise_until_settled(compute: Callable[[], Any], target: int, guard: int) -> Any:
-    bits = target + guard
+    bits = target + guard if guard else _next_step(target + 2 * _MARGIN)
     previous, cause = None, None
     while bits <= 2 * target + MAX_GUARD_BITS:
-        bits += -bits % _STEP
         with working_precision(bits):
             try:
                 current = compute()
@@ -125,7 +128,7 @@ def _raise_until_settled(compute: Callable[[], Any], target: int, guard: int) ->
         else:
             first_run = previous is None and cause is None
             bits += _STEP if first_run else bits
-        previous = current
+        previous, bits = current, _next_step(bits)
     raise AccuracyError(
         f"the result did not settle to {libmp.prec_to_dps(target)} digits with "
         f"{libmp.prec_to_dps(MAX_GUARD_BITS)} guard digits" + (f": {cause}" if cause else "")
@@ -133,14 +136,14 @@ def _raise_until_settled(compute: Callable[[], Any], target: int, guard: int) ->
 
 
 @exclusive
-def settle(compute: Callable[[], Any], guard: int = 2 * _MARGIN) -> Any:
+def settle(compute: Callable[[], Any], guard: int = 0) -> Any:
     """Run `compute` at rising precision until its result is right to `mp.prec`, relatively.
 
     `compute` returns a number or nested lists of them. An int or a Fraction is taken as exact,
     and is the only way to return zero. A ball is accepted once it is tight. An mpf or mpc is
     accepted once two precisions agree, so any truncation in `compute` must shrink as `mp.prec`
-    grows. `compute` may raise `PrecisionLoss` to ask for more digits. The first run has at least
-    `guard` bits to spare.
+    grows. `compute` may raise `PrecisionLoss` to ask for more digits.
+    A caller that knows what the first run will lose gives it that many `guard` bits.
 
     >>> print(settle(lambda: mp.exp(mp.mpf(10) ** -80) - 1))
     1.0e-80

@@ -2,7 +2,7 @@
 
 import numbers
 import re
-from decimal import Decimal
+from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -56,13 +56,29 @@ def _read_float(value: Any, digits: int, bits: int) -> Fraction:
 
     Short is `digits` long, or a denominator of half as many digits, times any power of ten.
     """
-    typed, binary = _read_text(str(value)), Fraction(float(value))
-    unit = Fraction(10) ** Decimal(str(value)).adjusted()
-    decimal = round(typed / unit, digits - 1) * unit
-    if decimal == typed or abs(decimal - binary) * 2**bits <= abs(decimal):
-        return decimal
-    ratio = (binary / unit).limit_denominator(10 ** (digits // 2)) * unit
-    return ratio if abs(ratio - binary) * 2**bits <= abs(ratio) else typed
+    typed = Decimal(str(value))
+    if not typed.is_finite():
+        raise ValueError("not finite")
+    top, bottom = float(value).as_integer_ratio()
+
+    def agrees(p: int, q: int) -> bool:
+        return abs(p * bottom - q * top) << bits <= abs(p) * bottom
+
+    decimal = Context(prec=digits).plus(typed)
+    if decimal == typed or agrees(*decimal.as_integer_ratio()):
+        return Fraction(decimal)
+    up, down = 10 ** max(0, -typed.adjusted()), 10 ** max(0, typed.adjusted())
+    p, q = _last_convergent(top * up, bottom * down, 10 ** (digits // 2))
+    return Fraction(p * down, q * up) if agrees(p * down, q * up) else Fraction(typed)
+
+
+def _last_convergent(top: int, bottom: int, most: int) -> tuple[int, int]:
+    """Of the continued fraction of top / bottom, with a denominator of at most `most`."""
+    earlier, (p, q) = (0, 1), (1, 0)
+    while bottom and (whole := top // bottom) * q + earlier[1] <= most:
+        earlier, (p, q) = (p, q), (whole * p + earlier[0], whole * q + earlier[1])
+        top, bottom = bottom, top - whole * bottom
+    return p, q
 
 
 def is_short(value: Fraction) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import floor
 
 from flint import acb
@@ -121,6 +121,7 @@ def _least_bound(
         while bound(pole) < bound(pole / 2):
             pole *= 2
 
+    @cache
     def at(u: Number) -> Number:
         return bound(pole + unit * 2**u)
 
