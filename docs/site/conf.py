@@ -30,10 +30,14 @@ html_theme_options = {
     "use_fullscreen_button": False,
     "navbar_persistent": [],  # the sidebar has a search field already
 }
-templates_path = ["templates"]
 html_static_path = ["static"]
 html_css_files = ["book.css"]
-html_js_files = ["fit.js", "page.js"]
+html_js_files = [
+    "fit.js",
+    "page.js",
+    ("labels.js", {"defer": "defer"}),
+    ("search.js", {"defer": "defer"}),
+]
 
 WORD = r"\(\d+\)|[\wÀ-ſ]+(?:\.\d+)*"  # for Python and for JavaScript, whose \w is ASCII
 

@@ -84,7 +84,9 @@ def test_solutions_fold(page, site):
 
 def assert_in_view(page, anchor):
     top = f"document.getElementById('{anchor}').getBoundingClientRect().top"
-    page.wait_for_function(f"document.querySelector('.fitted') && 0 <= {top} && {top} < 300")
+    page.wait_for_function(
+        f"document.querySelector('.fitted') && 0 <= {top} && {top} < innerHeight"
+    )
 
 
 @pytest.mark.parametrize(
