@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import pytest
 import sympy as sp
+from closeness import assert_close
 from mpmath import mp
 
 from sojourn import GeneratingFunction, ParameterError, Pareto, Poisson, Transform
@@ -13,10 +14,6 @@ from sojourn.core.formulas import lattice
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 s, z = sp.symbols("s z")
 R = sp.Rational
-
-
-def assert_close(value, expected):
-    assert abs(value / expected - 1) < mp.mpf("1e-29")
 
 
 def borel(n):
@@ -46,15 +43,17 @@ def test_masses_and_tails(function, least, mass, by_series, monkeypatch):
     with mp.workdps(200):
         last, below = mass(n), mp.fsum(map(mass, range(least, n + 1)))
         above = 1 - below
-    assert_close(law.pmf(n), last)
-    assert_close(law.sf(n + 0.5), above)
-    assert_close(law.cdf(n), below)
+    assert_close(law.pmf(n), last, digits=29)
+    assert_close(law.sf(n + 0.5), above, digits=29)
+    assert_close(law.cdf(n), below, digits=29)
     assert (law.ppf(0), law.pmf(n + 0.5), law.pdf(n)) == (least, 0, 0)
 
 
 def test_a_lattice_far_out():
-    assert_close(GeneratingFunction(1 / (2 - z), z).sf(8000), mp.ldexp(1, -8001))
-    assert_close(GeneratingFunction(sp.exp(5000 * (z - 1)), z).sf(5200), Poisson(5000).sf(5200))
+    assert_close(GeneratingFunction(1 / (2 - z), z).sf(8000), mp.ldexp(1, -8001), digits=29)
+    assert_close(
+        GeneratingFunction(sp.exp(5000 * (z - 1)), z).sf(5200), Poisson(5000).sf(5200), digits=29
+    )
 
 
 def test_a_quantile_of_the_number_in_a_busy_queue():
@@ -68,29 +67,29 @@ def test_a_quantile_of_the_number_in_a_busy_queue():
             up = masses[0] * beyond[n - 1] + mp.fdot(masses[1:], beyond[n - 1 : 0 : -1])
             masses.append(up / (1 - beyond[0]))
     assert law.ppf(0.99) == len(masses) - 1
-    assert_close(law.pmf(len(masses) - 1), masses[-1])
+    assert_close(law.pmf(len(masses) - 1), masses[-1], digits=29)
 
 
 def test_a_mass_that_cancels_is_exactly_zero():
     even = GeneratingFunction(sp.cosh(z) / sp.cosh(1), z)
     assert even.pmf([1, 7]) == [0, 0] and even.ppf(0.7) == 2
-    assert_close(even.pmf(40), 1 / mp.fac(40) / mp.cosh(1))
+    assert_close(even.pmf(40), 1 / mp.fac(40) / mp.cosh(1), digits=29)
 
 
 @pytest.mark.parametrize("span", [R(3, 7), sp.sqrt(2)])
 def test_a_lattice_may_have_any_span(span):
     law = Transform(sp.exp(-2 * s * span) / (2 - sp.exp(-s * span)), s)
-    assert_close(law.pmf(700 * span), mp.ldexp(1, -699))
-    assert_close(law.sf(700 * span), mp.ldexp(1, -699))
-    assert_close(law.isf(Fraction(1, 2**50)), mp.mpf(sp.N(51 * span, 40)))
+    assert_close(law.pmf(700 * span), mp.ldexp(1, -699), digits=29)
+    assert_close(law.sf(700 * span), mp.ldexp(1, -699), digits=29)
+    assert_close(law.isf(Fraction(1, 2**50)), mp.mpf(sp.N(51 * span, 40)), digits=29)
 
 
 def test_the_arrivals_during_a_pareto_time():
     law = GeneratingFunction(Pareto(R(7, 3), 1).lst(1 - z), z)
     with mp.workdps(40):
         expected = mp.hyperu(31, 31 - mp.mpf(7) / 3, 1) * 7 / 3
-    assert_close(law.pmf(30), expected)
-    assert_close(law.mean(), mp.mpf(3) / 4)
+    assert_close(law.pmf(30), expected, digits=29)
+    assert_close(law.mean(), mp.mpf(3) / 4, digits=29)
     light = GeneratingFunction(Pareto(9, 2).lst(1 - z), z)  # its branch point shows in term 10
     assert light.moment([1, 9]) == [0.25, mp.inf] and light.decay_rate() == 0
 
@@ -106,13 +105,13 @@ def test_the_arrivals_during_a_pareto_time():
 def test_a_lattice_that_starts_at_one_plus_an_exponential_time(factor, first_mass):
     law = Transform(factor / (1 + s), s)
     assert law.ppf(0) == 1
-    assert_close(law.cdf(1.5), -first_mass() * mp.expm1(-0.5))
+    assert_close(law.cdf(1.5), -first_mass() * mp.expm1(-0.5), digits=29)
 
 
 def test_a_generating_function_is_a_law_like_any_other():
     law = GeneratingFunction(sp.exp(2.5 * (z - 1)), z)
     assert pickle.loads(pickle.dumps(law)) == law and law.var() == 2.5
-    assert_close(Transform(law.lst(s), s).pmf(3), Poisson(2.5).pmf(3))
+    assert_close(Transform(law.lst(s), s).pmf(3), Poisson(2.5).pmf(3), digits=29)
     assert GeneratingFunction(1, z).pmf(0) == GeneratingFunction(z**3, z).pmf(3) == 1
 
 

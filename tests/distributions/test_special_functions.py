@@ -2,6 +2,7 @@
 
 import pytest
 import sympy as sp
+from closeness import assert_close
 from mpmath import mp
 
 from sojourn import Pareto, Rayleigh, Transform, inf
@@ -10,20 +11,16 @@ pytestmark = pytest.mark.usefixtures("thirty_digits")
 s, R = sp.Symbol("s"), sp.Rational
 
 
-def assert_close(value, expected):
-    assert value == expected or abs(value / expected - 1) < mp.mpf("1e-29")
-
-
 @pytest.mark.parametrize("shape", [0.3, 1, 1.5, 2, 3.2, 8])
 def test_a_pareto_law_comes_back_from_its_formula(shape):
     known = Pareto(shape, 2)
     law = Transform(known.lst(s), s)
     for x in 0, "1e-6", 1, 40, 10**9:
-        assert_close(law.sf(x), known.sf(x))
+        assert_close(law.sf(x), known.sf(x), digits=29)
     for question in lambda d: d.pdf(0), lambda d: d.pdf(3), lambda d: d.lst(1 + 2j):
-        assert_close(question(law), question(known))
+        assert_close(question(law), question(known), digits=29)
     for k in range(1, 10):
-        assert_close(law.moment(k), known.moment(k))
+        assert_close(law.moment(k), known.moment(k), digits=29)
     assert law.decay_rate() == law.pmf(0) == 0
 
 
@@ -31,10 +28,10 @@ def test_a_rayleigh_law_comes_back_from_its_formula():
     known = Rayleigh(2)
     law = Transform(known.lst(s), s)
     for x in "1e-6", 1, 30:
-        assert_close(law.sf(x), known.sf(x))
-        assert_close(law.cdf(x), known.cdf(x))
-    assert_close(law.moment(5), known.moment(5))
-    assert_close(law.lst(-3), known.lst(-3))
+        assert_close(law.sf(x), known.sf(x), digits=29)
+        assert_close(law.cdf(x), known.cdf(x), digits=29)
+    assert_close(law.moment(5), known.moment(5), digits=29)
+    assert_close(law.lst(-3), known.lst(-3), digits=29)
     assert law.decay_rate() == inf
 
 
@@ -74,7 +71,7 @@ def dickman_cdf(x):
 def test_a_tail_in_closed_form(transform, x, tail):
     with mp.workdps(50):
         expected = tail(mp.mpf(x))
-    assert_close(Transform(transform, s).sf(x), expected)
+    assert_close(Transform(transform, s).sf(x), expected, digits=29)
 
 
 def test_lamberts_function_is_a_mixture_of_exponentials():
@@ -87,8 +84,8 @@ def test_lamberts_function_is_a_mixture_of_exponentials():
 
     with mp.workdps(40):
         expected = mp.quad(weighted, mp.linspace(0, 3, 7))
-    assert_close(law.sf(2), expected)
-    assert_close(law.decay_rate(), 1 / mp.e)
+    assert_close(law.sf(2), expected, digits=29)
+    assert_close(law.decay_rate(), 1 / mp.e, digits=29)
     assert (law.pdf(0), law.pmf(0), law.tail_constant(), law.mean()) == (inf, 0, 0, 1)
 
 
@@ -97,9 +94,9 @@ def test_a_reciprocal_logarithm_makes_a_cdf_that_falls_as_slowly():
     x = mp.mpf(2) ** -100
     with mp.workdps(40):
         expected = mp.quad(lambda a: mp.exp(-a) * mp.gammainc(a, 0, x, True), [0, 0.1, 0.4, 2])
-    assert_close(law.cdf(sp.Integer(2) ** -100), expected)
-    assert_close(law.decay_rate(), 1 - 1 / mp.e)
-    assert_close(law.tail_constant(), 1 / (mp.e - 1))
+    assert_close(law.cdf(sp.Integer(2) ** -100), expected, digits=29)
+    assert_close(law.decay_rate(), 1 - 1 / mp.e, digits=29)
+    assert_close(law.tail_constant(), 1 / (mp.e - 1), digits=29)
 
 
 @pytest.mark.parametrize("x", [10, 10**4, 10**12])
@@ -120,7 +117,7 @@ def test_the_wait_among_pareto_sizes_is_the_integral_along_the_cut(shape, x):
         a = mp.mpf(shape.p) / shape.q
         scale = jump(mp.one)
         expected = scale * mp.quad(lambda u: jump(u) / scale, [0, 1, 2, 4, 10])
-    assert_close(wait.sf(x), expected)
+    assert_close(wait.sf(x), expected, digits=29)
 
 
 def test_the_wait_among_rayleigh_sizes_decays_by_the_root_of_its_equation():
@@ -130,4 +127,4 @@ def test_the_wait_among_rayleigh_sizes_decays_by_the_root_of_its_equation():
     assert abs((size.lst(-rate) - 1) / 2 / rate - 1) < 1e-28
     with mp.workdps(35):
         expected = wait.tail_constant() * mp.exp(-wait.decay_rate() * 200)
-    assert_close(wait.sf(200), expected)
+    assert_close(wait.sf(200), expected, digits=29)

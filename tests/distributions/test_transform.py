@@ -3,10 +3,12 @@
 import pickle
 import random
 from fractions import Fraction
+from itertools import repeat
 
 import pytest
 import random_roots
 import sympy as sp
+from closeness import close
 from mpmath import mp
 from random_laws import random_law, s
 
@@ -16,10 +18,6 @@ from sojourn.core.numerics import patience
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 R = sp.Rational
-
-
-def close(value, expected, digits=29):
-    return abs(value - expected) <= mp.mpf(10) ** -digits * abs(expected)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -41,7 +39,7 @@ def test_random_laws(seed, horizons, residues, monkeypatch):
         Fraction(generator.randrange(99), 99) * horizon,
     ):
         values = law.sf(x), law.cdf(x), law.pdf(x), law.pmf(x)
-        assert all(map(close, values, known.values(x))), (known.transform, x)
+        assert all(map(close, values, known.values(x), repeat(29))), (known.transform, x)
 
 
 @pytest.mark.parametrize("seed", [*range(30), 1710, 2003])  # the last two ask between two atoms
@@ -54,27 +52,28 @@ def test_random_laws_with_roots(seed):
     )
     law, x = Transform(transform, s), Fraction(generator.randrange(1, 101), 101) * horizon
     expected = random_roots.values(terms, distribution, x)
-    assert all(map(close, (law.sf(x), law.cdf(x), law.pdf(x)), expected)), (transform, x)
+    values = law.sf(x), law.cdf(x), law.pdf(x)
+    assert all(map(close, values, expected, repeat(29))), (transform, x)
 
 
 @pytest.mark.parametrize("x", ["0.001", 1, 30, 3000])
 def test_a_gamma_law_has_its_digits_in_both_tails(x):
     law, shape = Transform((1 + s) ** -R(5, 2), s), mp.mpf(2.5)
-    assert close(law.sf(x), mp.gammainc(shape, x, regularized=True))
-    assert close(law.cdf(x), mp.gammainc(shape, 0, x, regularized=True))
+    assert close(law.sf(x), mp.gammainc(shape, x, regularized=True), digits=29)
+    assert close(law.cdf(x), mp.gammainc(shape, 0, x, regularized=True), digits=29)
 
 
 @pytest.mark.parametrize("x", ["0.01", 1, 10**6])
 def test_a_heavy_tail(x):
     law = Transform(sp.exp(-sp.sqrt(2 * s)), s)
-    assert close(law.sf(x), mp.erf(1 / mp.sqrt(2 * mp.mpf(x))))
+    assert close(law.sf(x), mp.erf(1 / mp.sqrt(2 * mp.mpf(x))), digits=29)
     assert (law.mean(), law.decay_rate()) == (inf, 0)
 
 
 def test_a_line_near_the_mean_avoids_the_0_over_0_at_the_origin():
     law, x = Transform(((1 - sp.exp(-s)) / s) ** 90, s), R(87, 2)
     below = sum((-1) ** k * sp.binomial(90, k) * (x - k) ** 90 for k in range(44))
-    assert close(law.cdf(x), mp.mpf(below / sp.factorial(90)))
+    assert close(law.cdf(x), mp.mpf(below / sp.factorial(90)), digits=29)
 
 
 def test_terms_that_start_tiny_and_grow_are_not_cut_off():
@@ -93,45 +92,53 @@ def test_a_fast_ripple_is_not_missed(x, residues, monkeypatch):
     shape = 1 / (s + 1) + (s + 1) / ((s + 1) ** 2 + 2500)
     with mp.workdps(40):
         expected = mp.exp(-mp.convert(x)) * (1 + mp.cos(50 * mp.convert(x))) * 2501 / 2502
-    assert close(Transform(sp.exp(-s) * shape / shape.subs(s, 0), s).pdf(x + 1), expected)
+    assert close(
+        Transform(sp.exp(-s) * shape / shape.subs(s, 0), s).pdf(x + 1), expected, digits=29
+    )
 
 
 @pytest.mark.parametrize("x", ["1e-9", 1, 16, 10**6])
 def test_a_rational_function_of_high_degree_may_come_expanded(x):
     rates = range(1, 41)
     law = Transform(sp.cancel(sp.together(sum(R(k, 40) / (k + s) for k in rates))), s)
-    assert close(law.sf(x), mp.fsum(mp.exp(-k * mp.mpf(x)) for k in rates) / 40)
-    assert close(law.cdf(x), mp.fsum(-mp.expm1(-k * mp.mpf(x)) for k in rates) / 40)
+    assert close(law.sf(x), mp.fsum(mp.exp(-k * mp.mpf(x)) for k in rates) / 40, digits=29)
+    assert close(law.cdf(x), mp.fsum(-mp.expm1(-k * mp.mpf(x)) for k in rates) / 40, digits=29)
 
 
 @pytest.mark.parametrize("delay", [0, 1])
 def test_a_rational_density_touches_zero_exactly(delay):
     law = Transform(sp.exp(-delay * s) * (1 + s**2) / (1 + s) ** 3, s)  # (x - 1)^2 exp(-x)
-    assert law.pdf(1 + delay) == 0 and close(law.pdf(3 + delay), 4 * mp.exp(-3))
+    assert law.pdf(1 + delay) == 0 and close(law.pdf(3 + delay), 4 * mp.exp(-3), digits=29)
 
 
 def test_a_value_that_never_settles_is_refused(monkeypatch):
     """This density is x^(-1/2) (2x - 1)^2 exp(-x), scaled. No ball can show that it touches 0."""
     law = Transform((s**2 + 2) / 2 / (1 + s) ** R(5, 2), s)
-    assert close(law.pdf(1), mp.exp(-1) / 2 / mp.sqrt(mp.pi))
+    assert close(law.pdf(1), mp.exp(-1) / 2 / mp.sqrt(mp.pi), digits=29)
     monkeypatch.setattr(patience, "SECONDS", 1)
     with pytest.raises(AccuracyError):
         law.pdf(0.5)
 
 
 def test_a_tiny_density_is_told_from_a_gap():
-    assert close(Transform((1000 / (1000 + s) + sp.exp(-3 * s)) / 2, s).pdf(2), 500 * mp.exp(-2000))
+    assert close(
+        Transform((1000 / (1000 + s) + sp.exp(-3 * s)) / 2, s).pdf(2),
+        500 * mp.exp(-2000),
+        digits=29,
+    )
     cut_short = (1 - sp.exp(-s - 1)) / (1 + s) / (1 - sp.exp(-1))
     assert Transform((cut_short + sp.exp(-3 * s)) / 2, s).pdf(2) == 0
     assert Transform((cut_short + sp.exp(-3 * s) / (1 + s) ** 2) / 2, s).pdf([1, 3]) == [0, 0]
 
 
 def test_rational_pieces_keep_their_digits_where_their_residues_cancel():
-    assert close(Transform(1 / (1 + s) ** 3, s).cdf("1e-3000"), mp.mpf("1e-9000") / 6)
+    assert close(Transform(1 / (1 + s) ** 3, s).cdf("1e-3000"), mp.mpf("1e-9000") / 6, digits=29)
     with mp.workdps(45):
         far = 10**5 * mp.sqrt(2)
         expected = (mp.e - 1) * mp.exp(-far)
-    assert close(Transform((1 - sp.exp(-s)) / s / (1 + s), s).sf(10**5 * sp.sqrt(2)), expected)
+    assert close(
+        Transform((1 - sp.exp(-s)) / s / (1 + s), s).sf(10**5 * sp.sqrt(2)), expected, digits=29
+    )
 
 
 def half_integer_bessel(n, z):
@@ -142,7 +149,7 @@ def half_integer_bessel(n, z):
 
 def test_a_heavy_tail_shows_only_in_a_high_moment():
     law = Transform(half_integer_bessel(8, 2 * sp.sqrt(s)), s)  # of 1 / gamma, with shape 17/2
-    assert close(law.moment(8), mp.gamma(0.5) / mp.gamma(8.5))
+    assert close(law.moment(8), mp.gamma(0.5) / mp.gamma(8.5), digits=29)
     assert (law.moment(9), law.decay_rate()) == (inf, 0)
 
 
@@ -156,28 +163,30 @@ def test_two_forms_of_one_irrational_place_meet():
     two, three, six = (sp.exp(-s * sp.log(k)) for k in (2, 3, 6))
     law = Transform(((1 + two) * (1 + three) / 4 + six) / (4 - 2 * sp.exp(-9 * s)), s)
     for place in sp.log(6), sp.log(2) + sp.log(3):
-        assert close(law.pmf(place), mp.mpf(5) / 16) and close(law.sf(place), mp.mpf(1) / 2)
+        assert close(law.pmf(place), mp.mpf(5) / 16, digits=29) and close(
+            law.sf(place), mp.mpf(1) / 2, digits=29
+        )
     assert Deterministic(sp.log(6)).pmf(sp.log(2) + sp.log(3)) == 1
 
 
 @pytest.mark.parametrize("unit", [R(1, 10**100), R(10**100)])
 def test_the_unit_of_the_delays_does_not_matter(unit):
     digit = Transform((1 - sp.exp(-10 * unit * s)) / (1 - sp.exp(-unit * s)) / 10, s)
-    assert close(digit.sf(R(7, 2) * unit), mp.mpf("0.6"))
-    assert close(digit.mean(), mp.mpf(R(9, 2) * unit))
+    assert close(digit.sf(R(7, 2) * unit), mp.mpf("0.6"), digits=29)
+    assert close(digit.mean(), mp.mpf(R(9, 2) * unit), digits=29)
 
 
 def test_multiple_poles_are_found_in_an_expanded_denominator():
     product = ((s + 7) * (s + 8) / 56) ** 7
     law = Transform(1 / sp.expand(product), s)
-    assert law.decay_rate() == 7 and close(law.sf(2), Transform(1 / product, s).sf(2))
+    assert law.decay_rate() == 7 and close(law.sf(2), Transform(1 / product, s).sf(2), digits=29)
 
 
 def test_a_rare_slow_phase_makes_the_far_tail():
     rare = R(1, 10**60)
     law = Transform((1 - rare) * 2 / (2 + s) + rare / (1 + s), s)
-    assert law.decay_rate() == 1 and close(law.tail_constant(), mp.mpf("1e-60"))
-    assert close(law.sf(140), mp.exp(-280) + mp.mpf("1e-60") * mp.exp(-140))
+    assert law.decay_rate() == 1 and close(law.tail_constant(), mp.mpf("1e-60"), digits=29)
+    assert close(law.sf(140), mp.exp(-280) + mp.mpf("1e-60") * mp.exp(-140), digits=29)
 
 
 def test_poles_that_cancel_inside_a_denominator_are_passed():
@@ -189,17 +198,19 @@ def test_poles_that_cancel_inside_a_denominator_are_passed():
     )
     law = Transform(1 / (1 + (3 * s / 2 + s**2 * kernel) / R(3, 5)), s)
     known = ProcessorSharing(0.4, Deterministic(1)).sojourn_time(1.5)
-    assert close(law.decay_rate(), known.decay_rate()) and close(law.sf(8), known.sf(8))
+    assert close(law.decay_rate(), known.decay_rate(), digits=29) and close(
+        law.sf(8), known.sf(8), digits=29
+    )
 
 
 def test_a_quantile_stays_in_an_atom():
     law = Transform(sp.exp(-2 * s) / 2 + 1 / (1 + s) / 2, s)
     assert law.ppf([0.5, 0.9]) == [2, 2]
-    assert close(law.isf("1e-20"), mp.log(mp.mpf("5e19")))
+    assert close(law.isf("1e-20"), mp.log(mp.mpf("5e19")), digits=29)
 
 
 def test_the_transform_is_finite_at_a_mild_branch_point():
-    assert close(Transform(sp.exp(1 - sp.sqrt(1 + 2 * s)), s).lst(-0.5), mp.e)
+    assert close(Transform(sp.exp(1 - sp.sqrt(1 + 2 * s)), s).lst(-0.5), mp.e, digits=29)
     assert Transform(1 / sp.sqrt(1 + s), s).lst(-1) == Transform(1 / (1 + s), s).lst(-1) == inf
 
 

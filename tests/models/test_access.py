@@ -5,6 +5,7 @@ from fractions import Fraction as F
 
 import pytest
 import sympy as sp
+from closeness import close
 from mpmath import mp
 
 from sojourn import (
@@ -23,10 +24,6 @@ TINY = F(1, 10**40)
 
 def model(**changes):
     return AccessMultiplexer(**{"users": 10, **LINK, "threshold": 2} | changes)
-
-
-def close(first, second, digits=28):
-    return abs(first - second) <= mp.mpf(10) ** -digits * abs(second)
 
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")

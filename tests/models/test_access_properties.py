@@ -4,6 +4,7 @@ import os
 from fractions import Fraction as F
 
 import pytest
+from closeness import close
 from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 from mpmath import mp
@@ -35,10 +36,6 @@ def multiplexers(draw):
     return AccessMultiplexer(users, capacity, peak, slowest, think, size, threshold, buffer)
 
 
-def close(first, second, digits=13):
-    return first == second or abs(first - second) <= mp.mpf(10) ** -digits * abs(second)
-
-
 def measures(queue, x):
     W = queue.workload()
     flows = [queue.throughput(), queue.loss_fraction(), queue.mean_transfer_time()]
@@ -60,7 +57,7 @@ def test_the_tail_falls_from_one(queue, points):
     W, points = queue.workload(), sorted([0, queue.threshold, *points])
     tail = W.sf(points)
     assert [1, *tail, 0] == sorted([1, *tail, 0], reverse=True)
-    assert all(close(a + b, 1) for a, b in zip(tail, W.cdf(points), strict=True))
+    assert all(close(a + b, 1, digits=13) for a, b in zip(tail, W.cdf(points), strict=True))
 
 
 @quick
@@ -81,7 +78,7 @@ def test_the_transform_starts_at_one_with_the_mean_for_its_slope(queue):
         mean = W.mean()
     assume(mean > 1e-100)
     with mp.workdps(170):
-        assert W.lst(0) == 1 and close((1 - W.lst(step)) / step, mean)
+        assert W.lst(0) == 1 and close((1 - W.lst(step)) / step, mean, digits=13)
 
 
 @quick
@@ -91,10 +88,12 @@ def test_units_of_time_and_volume_do_not_matter(queue, time, volume):
     users = queue.think_rate / time, queue.size_rate / volume
     levels = queue.threshold * volume, queue.buffer * volume
     scaled = AccessMultiplexer(queue.users, *rates, *users, *levels)
-    assert close(scaled.loss_fraction(), queue.loss_fraction())
-    assert close(scaled.workload().sf(volume), queue.workload().sf(1))
+    assert close(scaled.loss_fraction(), queue.loss_fraction(), digits=13)
+    assert close(scaled.workload().sf(volume), queue.workload().sf(1), digits=13)
     assert close(
-        scaled.mean_transfer_time() / time.numerator * time.denominator, queue.mean_transfer_time()
+        scaled.mean_transfer_time() / time.numerator * time.denominator,
+        queue.mean_transfer_time(),
+        digits=13,
     )
 
 
@@ -103,9 +102,11 @@ def test_units_of_time_and_volume_do_not_matter(queue, time, volume):
 def test_data_and_users_are_conserved(queue):
     think, size = (mp.convert(rate) for rate in (queue.think_rate, queue.size_rate))
     files, transfer = queue.input_rate() * size, queue.mean_transfer_time()
-    assert close(queue.throughput() + queue.loss_fraction() * queue.input_rate(), files / size)
-    assert close(files * transfer, queue.active_users().mean())
-    assert close(files * (transfer + 1 / think), queue.users)
+    assert close(
+        queue.throughput() + queue.loss_fraction() * queue.input_rate(), files / size, digits=13
+    )
+    assert close(files * transfer, queue.active_users().mean(), digits=13)
+    assert close(files * (transfer + 1 / think), queue.users, digits=13)
     assert transfer * size * mp.convert(queue.peak_rate) >= 1 - 1e-13
     assert transfer * size * mp.convert(queue.min_rate) <= 1 + 1e-13
 

@@ -5,6 +5,7 @@ from math import inf
 
 import numpy as np
 import pytest
+from closeness import close
 from flint import acb, acb_poly
 from mpmath import mp
 
@@ -30,10 +31,6 @@ def level(queue):
 
 def fractions(*values):
     return tuple(map(F, values))
-
-
-def close(first, second, digits=28):
-    return abs(first - second) <= mp.mpf(10) ** -digits * abs(second)
 
 
 def generator(chain):

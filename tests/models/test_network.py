@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from closeness import assert_close
 from mpmath import mp
 from scipy.integrate import quad
 
@@ -59,11 +60,6 @@ def network(capacities, routes, loads=None, size=UNIT, **options):
 
 def real(value):
     return mp.mpf(value.numerator) / value.denominator if isinstance(value, Fraction) else value
-
-
-def assert_close(results, expected, digits=28):
-    for result, value in zip(results, expected, strict=True):
-        assert abs(result - real(value)) <= mp.mpf(10) ** -digits * abs(real(value))
 
 
 @pytest.mark.parametrize("alpha", [0.01, 0.5, 1, 2, 12, 100])

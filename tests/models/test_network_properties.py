@@ -3,11 +3,12 @@
 from fractions import Fraction
 
 import numpy as np
+from closeness import assert_close
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mpmath import mp
 from scipy.optimize import nnls
-from test_network import UNIT, assert_close
+from test_network import UNIT
 
 from sojourn import Deterministic, Erlang, HyperExponential, Network, Uniform
 

@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 import pytest
 import sympy as sp
+from closeness import close
 from mpmath import mp
 
 from sojourn import ParameterError, RelayNode, UnstableError
@@ -23,10 +24,6 @@ pytestmark = pytest.mark.usefixtures("thirty_digits")
 
 def node(load=0.4, flows=5, weight=1):
     return RelayNode(load, 1, 1, flows, weight)
-
-
-def close(value, expected, digits=28):
-    return abs(value - expected) <= mp.mpf(10) ** -digits * abs(expected)
 
 
 def phase_type_tail(arrival, endings, x):

@@ -3,6 +3,7 @@
 from fractions import Fraction
 from math import inf
 
+from closeness import close
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mpmath import mp
@@ -38,10 +39,6 @@ def law_and_point(node, name, multiple):
     """A law that is not always zero, and a multiple of its mean."""
     law = getattr(node, name if node.max_flows > node.weight else "sojourn_time")()
     return law, Fraction(mp.nstr(law.mean() / law.sf(0), 3)) * multiple
-
-
-def close(value, expected, digits=13):
-    return abs(value - expected) <= mp.mpf(10) ** -digits * abs(expected)
 
 
 @examples(12)
@@ -93,8 +90,8 @@ def test_units_do_not_matter(node, name, time, volume):
         node.weight,
     )
     (law, x), (scaled, _) = (law_and_point(one, name, 1) for one in (node, other))
-    assert close(scaled.sf(x * time), law.sf(x))
-    assert close(other.workload().mean(), node.workload().mean() * mp.convert(volume))
+    assert close(scaled.sf(x * time), law.sf(x), digits=13)
+    assert close(other.workload().mean(), node.workload().mean() * mp.convert(volume), digits=13)
 
 
 @examples(40)
@@ -103,10 +100,10 @@ def test_little_and_the_use_of_the_channel(node):
     with mp.workdps(40):
         accepted = mp.convert(node.arrival_rate) * (1 - node.blocking_probability())
         throughput = accepted / mp.convert(node.size_rate)
-        assert close(node.packet_delay().mean() * throughput, node.workload().mean())
+        assert close(node.packet_delay().mean() * throughput, node.workload().mean(), digits=13)
         h = node.size_rate * node.capacity / 10**18
         slope = (1 - node.transfer_time().lst(h)) / mp.convert(h)
-        assert close(slope * accepted, node.flow_count().mean())
+        assert close(slope * accepted, node.flow_count().mean(), digits=13)
         assert 2 * throughput < mp.convert(node.capacity)
 
 
@@ -124,4 +121,4 @@ def test_equal_sharing_has_the_law_of_the_papers(node):
     load = node.arrival_rate / (node.size_rate * node.capacity)
     shape = [(n + 1) * load**n for n in range(node.max_flows + 1)]
     for n, weight in enumerate(shape):
-        assert close(node.flow_count().pmf(n), mp.convert(weight / sum(shape)))
+        assert close(node.flow_count().pmf(n), mp.convert(weight / sum(shape)), digits=13)

@@ -4,6 +4,7 @@ import pickle
 from fractions import Fraction
 
 import pytest
+from closeness import close
 from mpmath import mp
 
 from sojourn import (
@@ -46,10 +47,6 @@ STIFF = ProcessorSharing(0.7, HyperExponential([0.99, 0.01], [100, "1/99"]))
 
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
-
-
-def close(a, b, digits=28):
-    return abs(a - b) <= mp.mpf(10) ** -digits * abs(b)
 
 
 def exact_sum(result, x, kind):

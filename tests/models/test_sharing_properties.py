@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+from closeness import close
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mpmath import mp
@@ -31,10 +32,6 @@ methods = st.sampled_from(["sojourn_time", "first_sojourn_time"])
 
 def given_size(load, family, method, size, unit=Fraction(1)):
     return getattr(ProcessorSharing(load / unit, family(unit)), method)(size * unit)
-
-
-def close(a, b, digits):
-    return abs(a - b) <= mp.mpf(10) ** -digits * abs(b)
 
 
 @quick

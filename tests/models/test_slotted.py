@@ -3,6 +3,7 @@
 import pickle
 
 import pytest
+from closeness import assert_close
 from mpmath import mp
 
 from sojourn import (
@@ -26,12 +27,6 @@ BURSTS = Discrete([0, 5, 10, 15], [0.325, 0.225, 0.15, 0.3])
 RESULTS = ("backlog", "first_bit_delay", "last_bit_delay")
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
-
-
-def assert_close(ours, theirs, digits=28):
-    pairs = zip(ours, theirs, strict=True) if isinstance(ours, list) else [(ours, theirs)]
-    for one, other in pairs:
-        assert abs(one - other) <= mp.mpf(10) ** -digits * abs(other), (one, other)
 
 
 def test_simple_walk_is_geometric_far_out():

@@ -3,6 +3,7 @@
 from fractions import Fraction
 from itertools import pairwise
 
+from closeness import close
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mpmath import mp
@@ -57,10 +58,6 @@ names = st.tuples(
 points = st.fractions(0, 30, max_denominator=4)
 
 
-def close(a, b, digits=13):
-    return abs(a - b) <= mp.mpf(10) ** -digits * abs(b)
-
-
 @seeded
 @given(families(), names, points)
 def test_twenty_digits_are_the_rounding_of_fifty(family, name, x):
@@ -78,7 +75,7 @@ def test_twenty_digits_are_the_rounding_of_fifty(family, name, x):
 def test_tails_fall_within_the_unit_interval(family, name, xs):
     result = result_of(family(), name)
     assert all(a >= b for a, b in pairwise([1, *result.sf(sorted(xs)), 0]))
-    assert close(result.sf(xs[0]) + result.cdf(xs[0]), 1)
+    assert close(result.sf(xs[0]) + result.cdf(xs[0]), 1, digits=13)
 
 
 @seeded
@@ -95,16 +92,16 @@ def test_the_transform_starts_at_one_with_the_mean_as_slope(family, name):
     result = result_of(family(), name)
     with mp.workdps(40):
         assert result.lst(0) == 1
-        assert close((1 - result.lst("1e-20")) * 10**20, result.mean())
+        assert close((1 - result.lst("1e-20")) * 10**20, result.mean(), digits=13)
 
 
 @seeded
 @given(families(PAIRS), st.sampled_from([Fraction(1, 10), Fraction(10**6)]))
 def test_the_unit_of_fluid_scales_the_backlog_and_leaves_the_delay(family, unit):
     link, scaled = family(), family(unit)
-    assert close(scaled.backlog().mean(), link.backlog().mean() * unit)
-    assert close(scaled.backlog().sf(3 * unit), link.backlog().sf(3))
-    assert close(scaled.last_bit_delay().mean(), link.last_bit_delay().mean())
+    assert close(scaled.backlog().mean(), link.backlog().mean() * unit, digits=13)
+    assert close(scaled.backlog().sf(3 * unit), link.backlog().sf(3), digits=13)
+    assert close(scaled.last_bit_delay().mean(), link.last_bit_delay().mean(), digits=13)
 
 
 @seeded
@@ -129,4 +126,4 @@ def test_a_frame_of_active_slots_is_no_frame(family, slots):
 def test_work_is_conserved_with_exponential_service(family):
     """The offer that is wasted, a whole mean per emptying, is the capacity less the arrivals."""
     link = SlottedLink(family().arrivals, family().service)
-    assert close(link.backlog().sf(0), link.arrivals.mean() / link.service.mean())
+    assert close(link.backlog().sf(0), link.arrivals.mean() / link.service.mean(), digits=13)

@@ -4,8 +4,9 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from closeness import assert_close
 from mpmath import mp
-from test_slotted import BURSTS, assert_close
+from test_slotted import BURSTS
 
 from sojourn import (
     Deterministic,

@@ -4,19 +4,13 @@ import random
 
 import pytest
 import sympy as sp
-from mpmath import mp
+from closeness import close
 
 from sojourn import AccuracyError, ParameterError, inf, least_root
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 
 x, R = sp.Symbol("x"), sp.Rational
-
-
-def close(value, truth):
-    with mp.workdps(50):
-        truth = mp.mpf(sp.N(truth, 50))
-        return abs(value - truth) <= abs(truth) * mp.mpf("1e-30")
 
 
 @pytest.mark.parametrize(
@@ -60,7 +54,7 @@ def close(value, truth):
     ],
 )
 def test_hard_roots(expression, low, high, root):
-    assert close(least_root(expression, x, low, high), root)
+    assert close(least_root(expression, x, low, high), root, digits=30)
 
 
 def test_a_double_removable_singularity_is_no_root():
@@ -78,7 +72,9 @@ def test_random_quotients(seed):
     above, below = (sp.prod((x - p) ** g.randint(1, 2) for p in places[k::2]) for k in (0, 1))
     expression = sp.expand(above) * sp.exp(-x) / sp.expand(below)
     assert close(
-        least_root(expression, x, 0, inf), min(sp.roots(sp.numer(sp.cancel(above / below))))
+        least_root(expression, x, 0, inf),
+        min(sp.roots(sp.numer(sp.cancel(above / below)))),
+        digits=30,
     )
 
 
