@@ -49,6 +49,13 @@ def test_masses_and_tails(function, least, mass, by_series, monkeypatch):
     assert (law.ppf(0), law.pmf(n + 0.5), law.pdf(n)) == (least, 0, 0)
 
 
+@pytest.mark.parametrize("load", [R(1, 20), R(2, 5), R(19, 20)])
+def test_borels_law_decays_by_the_branch_point_of_lamberts_function(load):
+    law = GeneratingFunction(-sp.LambertW(-load * z * sp.exp(-load)) / load, z)
+    assert_close(law.decay_rate(), mp.mpf(sp.N(load - 1 - sp.log(load), 40)))
+    assert_close(law.pmf(1), mp.mpf(sp.N(sp.exp(-load), 40)))
+
+
 def test_a_lattice_far_out():
     assert_close(GeneratingFunction(1 / (2 - z), z).sf(8000), mp.ldexp(1, -8001), digits=29)
     assert_close(

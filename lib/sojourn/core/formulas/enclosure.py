@@ -40,8 +40,7 @@ def require_analytic(function: Any, z: Ball, sheet: Sheet | None) -> None:
     elif sheet.is_fixed:
         from_above = sheet.quarters > 0 and z.imag.mid() >= 0
     elif abs(sheet.quarters) > 1:  # the path has led up to the cut, and must not cross it
-        height = z.imag.mid() if function.continues_over_cut else z.imag.lower()
-        if not (sheet.quarters == 2 and height >= 0):
+        if not (sheet.quarters == 2 and z.imag.mid() >= 0):
             raise Singular
         from_above = True
     else:

@@ -21,12 +21,14 @@ from .orders import LOG as ORDER_OF_LOG
 from .series import series_length
 
 _WIDE_BITS = 24  # right in an enclosure on a wide ball, beyond what a 0/0 at the origin cancels
-_WIDE_TERMS = (3, 8, 16, 32, 64, 128, 256)  # tried in turn for that
+_WIDE_TERMS = (3, 8, 16, 32, 64, 128)  # tried in turn for that
 _MAX_REACH = 64  # of a series about a branch point
 
 
 class Function:
     """The principal branch of a function that is real on the positive axis.
+
+    On a ball across its cut it gives the values from above, continued.
 
     A subclass writes `series` if FLINT has one that is tight on wide balls, and else extends
     `ByRecurrence`. Without `at_infinity` and `at_branch_point` it is refused at those places.
@@ -35,9 +37,6 @@ class Function:
     branch_point: Any = None  # a constant of a formula; the cut runs from it to the left
     sense = 0  # 1 if it keeps the upper half plane, -1 if it maps it into the lower one
     is_log = False  # the one function that is followed across its cut
-    continues_over_cut = (
-        False  # whether a ball across the cut gets the values from above, continued
-    )
 
     def series(self, z: Any) -> Any:
         """Of an `acb_series`, within `series_length`."""
@@ -74,7 +73,16 @@ class _LambertW(Function):
     branch_point, sense = staticmethod(lambda: -arb(-1).exp()), 1
 
     def series(self, z: Any) -> Any:
-        return z.lambertw()
+        centre = z[0]
+        if not (centre.imag.contains(0) and centre.real < self.branch_ball().real):
+            return z.lambertw()
+        # Across the cut, FLINT continues the value from above. Revert w exp(w) about that.
+        w = centre.lambertw(0, left=True)
+        if not w.is_finite() or (w + 1).contains(0):
+            raise Singular
+        with series_length(max(ctx.cap, 2)):
+            rise = acb_series([0, *(w.exp() * (w + k) / factorial(k) for k in range(1, ctx.cap))])
+            return _composed(w + rise.reversion(), z)
 
     def at_infinity(self, z: Expansion) -> Expansion:
         """W = log z - log W, and |log W| <= 3 |log z|^(1/2) once |z| >= e."""
@@ -130,34 +138,33 @@ class ByRecurrence(Function):
     to the rest of the ball by Taylor's theorem. A subclass writes `_at_point` and `bound`.
     """
 
-    continues_over_cut = True
-
     def _at_point(self, z: Ball, count: int) -> list[Ball]:
         raise NotImplementedError
 
     def series(self, z: Any) -> Any:
-        outer = acb_series(self.taylor(z[0], ctx.cap))
-        return outer(acb_series([0, *z.coeffs()[1:]], z.prec))
+        return _composed(acb_series(self.taylor(z[0], ctx.cap)), z)
 
     def taylor(self, z: Ball, count: int) -> list[Ball]:
         middle, reach = z.mid(), z.real.rad() + z.imag.rad()
         if reach.is_zero():
             return self._tight(middle, count)
         terms = count if z.rel_accuracy_bits() > ctx.prec - 32 else self._terms(z, count, reach)
+        if terms is None:  # only their sizes are known
+            return [acb(arb(0, 1), arb(0, 1)) * self.bound(z, k) for k in range(count)]
         rest = arb(0, self.bound(z, terms))
         is_real = z.imag.is_zero() and (self.branch_point is None or z.real > 0)
         polynomial = acb_poly([*self._tight(middle, terms), acb(rest, 0 if is_real else rest)])
         moved = polynomial(acb_poly([z - middle, 1]))
         return [moved[k] for k in range(count)]
 
-    def _terms(self, z: Ball, count: int, reach: Ball) -> int:
+    def _terms(self, z: Ball, count: int, reach: Ball) -> int | None:
         """How many reach across a wide ball."""
         smallness = abs(z.mid()).min(1) ** 3 if self.branch_point is not None else 1
         tolerance = self.bound(z.mid(), 0) * smallness / 2**_WIDE_BITS
         for more in _WIDE_TERMS:
             if self.bound(z, count + more) * reach ** (count + more) < tolerance:
                 return count + more
-        raise Singular
+        return None
 
     def _tight(self, z: Ball, count: int) -> list[Ball]:
         """A convergent series cancels about 1.5 |z| bits, until the asymptotic one takes over."""
@@ -293,6 +300,12 @@ class _ScaledErfc(ByRecurrence):
         series, last = _asymptotic_series(arb(1) / 2, 1, z.near.length, 2 * z.angle())
         inverse = z.raised(-1)
         return (inverse * (inverse * inverse).within(series, last)).scaled(1 / arb.pi().sqrt())
+
+
+def _composed(taylor: Any, z: Any) -> Any:
+    """A function of the series z, from its Taylor series at z's first term."""
+    rise = acb_series([0, *z.coeffs()[1:]], z.prec)
+    return taylor(rise) if rise.length() else acb_series([taylor[0]], z.prec)
 
 
 def _asymptotic_series(a: Ball, c: Exact, n: int, angle: Ball) -> tuple[list[Ball], Ball]:

@@ -23,6 +23,7 @@ from .orders import LogOrder
 
 _LENGTHS = (4, 12, 40)  # terms of an expansion; more are needed where leading ones cancel
 _ATTEMPTS = 11  # at a point, with up to 127 terms
+_FIRST_RADIUS = 2.0**-6  # of those attempts
 _OCTAVES = 4096  # how far from 1 the scale of a formula may be
 _FINEST = 64  # a box this much smaller than the strip's width is not split
 _STRETCH = 48  # boxes, after which their progress is judged
@@ -249,6 +250,20 @@ class Singularities:
         return zero_near(base, ball, path.sheets)
 
     @cached_property
+    def origin(self) -> Expansion:
+        with working_precision(self.program.decisive_bits):
+            return self.expansion_at(arb(0), 2)
+
+    def _bound_near_zero(self, radius: Mpf) -> Ball | None:
+        """On |F| in the upper half of a small disc. It spares the boxes of many octaves."""
+        if radius < _FIRST_RADIUS:
+            with suppress(NotImplementedError):
+                origin = self.origin
+                if to_ball(radius) < origin.near.radius and not origin.exponent and origin.lead >= 0:
+                    return origin.size()
+        return None
+
+    @cached_property
     def _sector(self) -> _Sector | None:
         """With no delay, one expansion in a sector that reaches to the left serves every strip."""
         if any(node.kind == "delay" for node in self.program.varies):
@@ -298,7 +313,7 @@ class Singularities:
         path, right = self.path(), min(right, top)
         path.move(to_ball(mp.mpc(right, top)))
         boxes = [_Box(-top, low, left, right)] if top > low else []
-        earlier_height = mp.inf
+        earlier_height, widest = mp.inf, max(abs(left), abs(right))
         for examined in range(most):
             if not boxes or examined * price > (height := -boxes[0].depth):
                 break
@@ -307,6 +322,9 @@ class Singularities:
                     break  # at this pace the boxes that are left would gain little
                 earlier_height = height
             box = boxes[0]
+            near = self._bound_near_zero(max(height, widest) * 1.5)
+            if near is not None and is_small(near):
+                return low, to_mp(max(bound, near))
             with suppress(Singular, PrecisionLoss):
                 path.move(to_ball(mp.mpc((box.left + box.right) / 2, -box.depth)))
                 if is_small(value := enclosure(self.program, box.ball(), path.sheets, is_small)[0]):

@@ -112,9 +112,9 @@ class Transform(Distribution):
     def _inversion(self) -> Inversion:
         return Inversion(self._singularities, self._decay_rate)
 
-    @cached_property
+    @property
     def _origin(self) -> Expansion:
-        return self._singularities.expansion_at(arb(0), 2)
+        return self._singularities.origin
 
     @cached_property
     def _is_heavy(self) -> bool:
