@@ -1,6 +1,7 @@
 """Transforms with special functions, against the tails of the laws that they come from."""
 
 import pytest
+import random_special
 import sympy as sp
 from closeness import assert_close
 from mpmath import mp
@@ -27,7 +28,7 @@ def test_a_pareto_law_comes_back_from_its_formula(shape):
 def test_a_rayleigh_law_comes_back_from_its_formula():
     known = Rayleigh(2)
     law = Transform(known.lst(s), s)
-    for x in "1e-6", 1, 30:
+    for x in "1e-6", 1, 30, 300:
         assert_close(law.sf(x), known.sf(x), digits=29)
         assert_close(law.cdf(x), known.cdf(x), digits=29)
     assert_close(law.moment(5), known.moment(5), digits=29)
@@ -128,3 +129,8 @@ def test_the_wait_among_rayleigh_sizes_decays_by_the_root_of_its_equation():
     with mp.workdps(35):
         expected = wait.tail_constant() * mp.exp(-wait.decay_rate() * 200)
     assert_close(wait.sf(200), expected, digits=29)
+
+
+@pytest.mark.parametrize("seed", [*range(16), 59, 66])  # the last two reach W's branch point
+def test_random_laws_have_every_digit(seed):
+    assert random_special.miss(seed) < 1

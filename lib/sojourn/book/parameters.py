@@ -5,6 +5,7 @@ from typing import Any
 import sympy as sp
 
 from ..core.numerics import exact
+from ..core.numerics.elementwise import is_sequence
 from ..core.numerics.errors import ParameterError
 
 
@@ -18,7 +19,7 @@ class OutOfRange(ParameterError):
 
 def rational(value: Any) -> Any:
     """The SymPy `Rational` that the library reads `value` as. A list or an array gives a list."""
-    if exact.is_sequence(value):
+    if is_sequence(value):
         return [rational(one) for one in value]
     return sp.Rational(exact.number("value", value))
 

@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.patches import FancyBboxPatch
 
-from ..core.numerics.exact import show
+from ..core.numerics.writing import show
 from .figures import COLOURS
 
 _HALF = 0.24  # half the length of a pipe; one link is 1 from the next

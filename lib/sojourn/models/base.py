@@ -5,10 +5,10 @@ from html import escape
 from typing import Any
 
 from ..core.distributions.base import Distribution
-from ..core.numerics.exact import literal
 from ..core.numerics.exclusive import Exclusive, exclusive
 from ..core.numerics.frozen import Frozen, pickled_call
 from ..core.numerics.precision import to_mp, working_precision
+from ..core.numerics.writing import literal
 
 
 class Model(Frozen, Exclusive):

@@ -15,6 +15,7 @@ from ..core.numerics.frozen import Frozen
 from ..core.numerics.perron import perron
 from ..core.numerics.precision import to_mp
 from ..core.numerics.types import Mpf
+from ..core.numerics.writing import show
 
 MAX_STATES = 100
 
@@ -104,12 +105,12 @@ def _balanced(rows: tuple[Row, ...], i: int) -> Row:
     for j, rate in enumerate(row):
         if j != i and rate < 0:
             raise ParameterError(
-                f"generator[{i}][{j}] is a rate and must not be negative; got {exact.show(rate)}"
+                f"generator[{i}][{j}] is a rate and must not be negative; got {show(rate)}"
             )
     leaving = sum(row, Fraction(0)) - row[i]
     if not exact.equal_but_for_rounding(leaving, -row[i]):
         raise ParameterError(
-            f"each row of generator must sum to 0; row {i} sums to {exact.show(sum(row))}"
+            f"each row of generator must sum to 0; row {i} sums to {show(sum(row))}"
         )
     return (*row[:i], -leaving, *row[i + 1 :])
 

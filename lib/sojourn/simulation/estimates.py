@@ -15,6 +15,7 @@ from .. import migration
 from ..core.distributions.law import Law
 from ..core.distributions.rational import Exponential
 from ..core.numerics import exact
+from ..core.numerics.elementwise import over
 from ..core.numerics.errors import ParameterError
 from ..core.numerics.exclusive import exclusive
 from ..core.numerics.precision import working_precision
@@ -223,10 +224,10 @@ class Sample:
         return self._share(n, lambda point, tie: abs(self._values - point) <= tie)
 
     def isf(self, p: Any) -> Any:
-        return exact.over(p, lambda one: self._quantile(float(1 - exact.probability("p", one))))
+        return over(p, lambda one: self._quantile(float(1 - exact.probability("p", one))))
 
     def ppf(self, p: Any) -> Any:
-        return exact.over(p, lambda one: self._quantile(float(exact.probability("p", one))))
+        return over(p, lambda one: self._quantile(float(exact.probability("p", one))))
 
     def mean(self) -> Estimate:
         return self._average(self._values, 1)
@@ -244,7 +245,7 @@ class Sample:
             terms = np.exp(-point * self._values)
             return self._average(terms, int(point < 0)) if point else ONE
 
-        return exact.over(s, estimate)
+        return over(s, estimate)
 
     def pdf(self, x: Any) -> Any:
         raise NotImplementedError("a run gives no density; take differences of its cdf")
@@ -266,7 +267,7 @@ class Sample:
             possible = self._least <= point + tie < np.inf
             return self._average(happened, 0) if possible else Estimate(float(happened[0]), 0)
 
-        return exact.over(x, estimate)
+        return over(x, estimate)
 
     @cached_property
     def _sorted(self) -> tuple[np.ndarray, np.ndarray]:

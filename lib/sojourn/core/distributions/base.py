@@ -8,11 +8,14 @@ from typing import Any
 from mpmath import mp
 
 from ..numerics import exact
+from ..numerics.elementwise import over
 from ..numerics.errors import ParameterError
 from ..numerics.exclusive import Exclusive
 from ..numerics.frozen import Frozen
 from ..numerics.patience import patience
 from ..numerics.precision import Number, settle, to_mp, working_precision
+from ..numerics.reading import HAIR, Irrational
+from ..numerics.writing import show
 from .quantiles import quantile
 
 MAX_MOMENT = 200
@@ -48,11 +51,11 @@ class Distribution(Frozen, Exclusive):
 
     def isf(self, p: Any) -> Any:
         """The least x with P(X > x) <= p."""
-        return exact.over(p, lambda one: self._quantile(exact.probability("p", one)))
+        return over(p, lambda one: self._quantile(exact.probability("p", one)))
 
     def ppf(self, p: Any) -> Any:
         """The least x with P(X <= x) >= p."""
-        return exact.over(p, lambda one: self._quantile(1 - exact.probability("p", one)))
+        return over(p, lambda one: self._quantile(1 - exact.probability("p", one)))
 
     def mean(self) -> Number:
         return self.moment(1)
@@ -67,14 +70,14 @@ class Distribution(Frozen, Exclusive):
             order = exact.count("k", k, 0, MAX_MOMENT)
             return self._settle(lambda: self._moment(order) if order else 1)
 
-        return exact.over(k, one)
+        return over(k, one)
 
     def lst(self, s: Any) -> Any:
         """E exp(-sX), for real or complex s. It is `inf` at a real s where the mean diverges.
 
         For a SymPy symbol or expression it is a formula, such as `Transform` takes.
         """
-        return exact.over(s, self._transform_at)
+        return over(s, self._transform_at)
 
     def decay_rate(self) -> Number:
         """-lim log P(X > x) / x: `inf` for bounded support, 0 for a heavy tail."""
@@ -162,7 +165,7 @@ class Distribution(Frozen, Exclusive):
         def evaluate(one: Any) -> Number:
             if sign := exact.infinite_sign(one):
                 return mp.mpf(above if sign > 0 else below)
-            if isinstance(point := exact.number(name, one), exact.Irrational):
+            if isinstance(point := exact.number(name, one), Irrational):
                 point = self._meant(point)
             if point < low:
                 return mp.mpf(below)
@@ -174,11 +177,11 @@ class Distribution(Frozen, Exclusive):
                 return self._settle(lambda: self._pmf(point))
             return self._settle(lambda: compute(point))
 
-        return exact.over(x, evaluate)
+        return over(x, evaluate)
 
     def _meant(self, x: Fraction) -> Fraction:
         """An irrational x, or the atom or end that is the same number written in another form."""
-        low, high = x * (1 - exact.HAIR), x * (1 + exact.HAIR)
+        low, high = x * (1 - HAIR), x * (1 + HAIR)
         start, top = self._support()
         inner = self._atom_between(low, high) if start < x < top else None
         return next((p for p in (start, top, inner) if p is not None and low < p < high), x)
@@ -201,8 +204,8 @@ class Distribution(Frozen, Exclusive):
             if not imaginary:
                 return mp.inf
             raise ParameterError(
-                f"s must have a real part above {exact.show(-self.decay_rate())}, where the "
-                f"transform converges; got {exact.show(real)}"
+                f"s must have a real part above {show(-self.decay_rate())}, where the "
+                f"transform converges; got {show(real)}"
             )
         if imaginary:
             return self._settle(lambda: self._lst(mp.mpc(to_mp(real), to_mp(imaginary))))

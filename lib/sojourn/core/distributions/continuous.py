@@ -13,6 +13,7 @@ from ..numerics import exact
 from ..numerics.errors import ParameterError, PrecisionLoss
 from ..numerics.precision import per_precision, settle, to_ball, to_mp, working_precision
 from ..numerics.types import Ball, Mpf, Number
+from ..numerics.writing import to_sympy
 from .discrete import common_span
 from .law import Law, Mass
 from .rational import gamma_share
@@ -57,7 +58,7 @@ class Uniform(Law):
     def _lst_formula(self, s: Any) -> Any:
         import sympy as sp
 
-        low, high = exact.to_sympy(self.low), exact.to_sympy(self.high)
+        low, high = to_sympy(self.low), to_sympy(self.high)
         return (sp.exp(-s * low) - sp.exp(-s * high)) / (s * (high - low))
 
     @per_precision
@@ -127,7 +128,7 @@ class Rayleigh(Law):
     def _lst_formula(self, s: Any) -> Any:
         import sympy as sp
 
-        z = s * exact.to_sympy(self.exact_mean) / sp.sqrt(sp.pi)
+        z = s * to_sympy(self.exact_mean) / sp.sqrt(sp.pi)
         return 1 - sp.sqrt(sp.pi) * z * sp.exp(z**2) * sp.erfc(z)
 
     def _lst_in_balls(self) -> Callable[[Ball], Ball]:
@@ -225,7 +226,7 @@ class Pareto(Law):
     def _lst_formula(self, s: Any) -> Any:
         import sympy as sp
 
-        shape, z = exact.to_sympy(self.shape), s * exact.to_sympy(self.scale)
+        shape, z = to_sympy(self.shape), s * to_sympy(self.scale)
         return shape * sp.exp(z) * sp.expint(shape + 1, z, evaluate=False)
 
     def sample(self, generator: Any, n: int) -> Any:

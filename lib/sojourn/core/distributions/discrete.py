@@ -17,6 +17,7 @@ from ..numerics.errors import AccuracyError
 from ..numerics.gamma import lower_gamma
 from ..numerics.precision import per_precision, to_ball, to_mp
 from ..numerics.types import Ball, Mpf, Number
+from ..numerics.writing import show, to_sympy
 from .law import Law, Mass
 
 _MAX_ATOMS = 10_000
@@ -143,7 +144,7 @@ class Deterministic(FiniteLaw):
     def _lst_formula(self, s: Any) -> Any:
         import sympy as sp
 
-        return sp.exp(-s * exact.to_sympy(self.value))
+        return sp.exp(-s * to_sympy(self.value))
 
 
 class Discrete(FiniteLaw):
@@ -173,7 +174,7 @@ class Discrete(FiniteLaw):
     def _lst_formula(self, s: Any) -> Any:
         import sympy as sp
 
-        atoms = zip(map(exact.to_sympy, self.values), map(exact.to_sympy, self.probs), strict=True)
+        atoms = zip(map(to_sympy, self.values), map(to_sympy, self.probs), strict=True)
         return sum(prob * sp.exp(-s * value) for value, prob in atoms)
 
 
@@ -194,7 +195,7 @@ class Poisson(DiscreteLaw):
 
     def atoms_below(self, top: Fraction) -> list[tuple[Fraction, Mass]]:
         if top > _MAX_ATOMS:
-            raise AccuracyError(f"{self!r} has over {_MAX_ATOMS:,} atoms below {exact.show(top)}")
+            raise AccuracyError(f"{self!r} has over {_MAX_ATOMS:,} atoms below {show(top)}")
         return list(islice(self._atoms(), max(0, ceil(top))))
 
     def jumps_up_to(self, top: Fraction) -> dict[Fraction, Mass]:
@@ -258,7 +259,7 @@ class Poisson(DiscreteLaw):
     def _lst_formula(self, s: Any) -> Any:
         import sympy as sp
 
-        return sp.exp(exact.to_sympy(self.exact_mean) * (sp.exp(-s) - 1))
+        return sp.exp(to_sympy(self.exact_mean) * (sp.exp(-s) - 1))
 
     def sample(self, generator: Any, n: int) -> Any:
         return generator.poisson(float(self.exact_mean), n).astype(float)

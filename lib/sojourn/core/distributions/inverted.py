@@ -1,7 +1,14 @@
-"""The form of a result that is known by its transform, and inverted on demand."""
+"""The form of a result that is known by its transform, and inverted on demand.
 
+The transform is a function here, not a formula, so nothing can be proved about its strip. It is
+inverted by the Fourier-series method with Euler's summation (numerics/fourier.py), on a line just
+right of its first singularity. The digits rest on the agreement of two lengths of that sum.
+"""
+
+from collections.abc import Callable
 from fractions import Fraction
 from math import factorial
+from typing import NamedTuple
 
 from flint import acb
 from mpmath import mp
@@ -18,7 +25,30 @@ from ..numerics.precision import (
     working_precision,
 )
 from ..numerics.quadrature import taylor
+from ..numerics.types import Ball
 from .base import Distribution
+
+
+class _Placed(NamedTuple):
+    line: Line
+    edge: Ball
+    value: Ball  # of the transform at the edge
+
+
+class _EulerLines:
+    """The lines of one law at one precision. They are costly, so any that reaches x is used."""
+
+    def __init__(self, place: Callable[[Fraction], _Placed]) -> None:
+        self._place, self._by_half_period = place, dict[Fraction, _Placed]()
+
+    def invert(self, x: Fraction, image: Image) -> Ball:
+        lines = self._by_half_period
+        # A new line leaves room above x, so that the search for a quantile stays on it.
+        half = next((T for T in lines if T / 4 <= x <= 4 * T / 3), half_period(9 * x / 8))
+        if half not in lines:
+            lines[half] = self._place(half)
+        line, edge, value = lines[half]
+        return line.euler(x, image, abs(image(edge, value)) * (abs(edge) + 1 / to_ball(half)))
 
 
 class InvertedTransform(Distribution):
@@ -57,26 +87,20 @@ class InvertedTransform(Distribution):
             return -self._rough_decay_rate()
 
     @per_precision
-    def _lines(self) -> dict[Fraction, tuple[Line, Number, Number]]:
-        return {}
+    def _lines(self) -> _EulerLines:
+        return _EulerLines(self._line)
 
-    def _line(self, half: Fraction) -> tuple[Line, Number, Number]:
+    def _line(self, half: Fraction) -> _Placed:
         """A line close to the first singularity, its edge, and the transform there."""
         abscissa = self._abscissa(half)
         with working_precision(mp.prec + max(0, mp.mag(abscissa * to_mp(half)))):
             # An irrational offset avoids the removable singularities that simple numbers hit.
             edge = abscissa + 1 / (mp.e * to_mp(half))
             value = enclose(lambda: self._positive_lst(acb(to_ball(edge))))
-        return ExtrapolatedLine(self._positive_lst, half, edge), to_ball(edge), value
+        return _Placed(ExtrapolatedLine(self._positive_lst, half, edge), to_ball(edge), value)
 
     def _invert(self, x: Fraction, image: Image) -> Number:
-        """On any line at hand that reaches x, so that the search for a quantile stays on one."""
-        lines = self._lines()
-        half = next((T for T in lines if T / 4 <= x <= 4 * T / 3), half_period(9 * x / 8))
-        if half not in lines:
-            lines[half] = self._line(half)
-        line, edge, value = lines[half]
-        return line.euler(x, image, abs(image(edge, value)) * (abs(edge) + 1 / to_ball(half)))
+        return self._lines().invert(x, image)
 
     def _sf(self, x: Fraction) -> Number:
         if not x:

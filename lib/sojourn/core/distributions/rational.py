@@ -14,6 +14,7 @@ from ..numerics import exact
 from ..numerics.gamma import lower_gamma
 from ..numerics.precision import per_precision, settle, to_ball, to_mp
 from ..numerics.types import Ball, Mpf, Number
+from ..numerics.writing import to_sympy
 from .law import Law
 
 MAX_SHAPE = 10_000
@@ -97,7 +98,7 @@ class RationalLaw(Law):
 
     def _lst_formula(self, s: Any) -> Any:
         return sum(
-            exact.to_sympy(prob) * (exact.to_sympy(rate) / (exact.to_sympy(rate) + s)) ** shape
+            to_sympy(prob) * (to_sympy(rate) / (to_sympy(rate) + s)) ** shape
             for prob, shape, rate in self.branches
         )
 

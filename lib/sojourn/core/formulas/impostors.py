@@ -13,9 +13,9 @@ from flint import acb, acb_series, arb_poly
 from mpmath import mp
 
 from ..numerics.errors import PrecisionLoss
-from ..numerics.exact import show
 from ..numerics.precision import to_ball, to_mp, working_precision
 from ..numerics.types import Mpf
+from ..numerics.writing import show
 from .delays import Pieces
 from .enclosure import Taylor
 from .expansions import Expansion

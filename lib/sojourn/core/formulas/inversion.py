@@ -22,10 +22,10 @@ from flint import arb
 from mpmath import mp
 
 from ..numerics.errors import AccuracyError
-from ..numerics.exact import show
 from ..numerics.fourier import half_period
 from ..numerics.precision import to_mp, working_precision
 from ..numerics.types import Ball, Mpf, Number
+from ..numerics.writing import show
 from .delays import Delays, Pieces, TooMany
 from .formula import Formula, Program, delay
 from .lattice import ZERO_BITS, Lattice

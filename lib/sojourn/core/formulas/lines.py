@@ -1,4 +1,7 @@
-"""The Fourier inversion of a formula. Balls cover its strip, so a clear strip is proved clear."""
+"""The Fourier-series method for a formula, whose strip is proved clear by covering it with balls.
+
+numerics/fourier.py has the method and its error, and numerics/strip.py the choice of the line.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -8,20 +11,21 @@ from typing import NamedTuple
 from flint import arb
 from mpmath import mp
 
-from ..numerics.fourier import MAX_TERMS, Line, half_period
+from ..numerics.fourier import MAX_TERMS, Inverse, Line, half_period
 from ..numerics.precision import per_precision, to_ball, to_mp, working_precision
-from ..numerics.strip import Strip, as_kind
+from ..numerics.strip import Strip, as_kind, side_at
 from ..numerics.types import Ball, Mpf, Number
 from .continuation import Path
 from .singularities import Singularities
 
-_PER_STEP = 6  # rough microseconds for one step of a formula, at a node of a line
-_PER_FUNCTION = 100
+# Rough microseconds at a node of a line, for a step of a formula and for a special function. To
+# measure them again, time `Path.along` at 200 bits.
+_PER_STEP, _PER_FUNCTION = 6, 100
 _BOX_SHARE = 20  # a box costs seven nodes, and each of three shifts gets its share of the budget
 _BOXES_IN_A_HALF_PLANE = 400
+_NODES_IN_A_BOX = 10  # boxes stop when they have cost as much as the nodes that they could spare
 _MAX_SLACK = 4  # the logarithm of the factor by which a shared edge may worsen Chernoff's bound
 
-Inverse = Callable[[Fraction], Ball]
 _ON_INTEGERS = {
     "pmf": lambda s, f: f,
     "cdf": lambda s, f: -f / (-s).expm1(),
@@ -62,7 +66,7 @@ class _FormulaStrip(Strip):
     def clear_above(
         self, left: Mpf, edge: Mpf, ceiling: Mpf, x: Fraction, budget: int
     ) -> tuple[Mpf, Mpf] | None:
-        boxes, price = budget // (_BOX_SHARE * self.price), 10 * mp.pi / to_mp(x)
+        boxes, price = budget // (_BOX_SHARE * self.price), _NODES_IN_A_BOX * mp.pi / to_mp(x)
         return self._formula.clear_above(left, edge, (edge - left) / 4, ceiling, price, boxes)
 
 
@@ -106,7 +110,7 @@ class LawLines(_FormulaStrip):
     def _new_inverse(self, stretch: _Stretch, kind: str, budget: int, _bits: int) -> Inverse | None:
         half, low, high = stretch.half_and_ends()
         edge, level = self._saddle(high, half)
-        side = kind if kind == "pdf" else "sf" if edge < 0 else "cdf"
+        side = side_at(edge, kind)
         if not (inverse := self.inverse_between(low, high, side, edge, level, budget)):
             return None
         return lambda x: as_kind(kind, side, inverse(x))
@@ -120,10 +124,10 @@ class LawLines(_FormulaStrip):
         if half >= MAX_TERMS:
             return None
         edge, level = self._saddle(Fraction(n), half)
-        side = kind if kind == "pmf" else "sf" if edge < 0 else "cdf"
+        side = side_at(edge, kind)
         line = self.line(half, edge)
         value = line.whole(Fraction(n), _ON_INTEGERS[side])
-        return as_kind(kind, side, value + line.images(Fraction(n), 2 * to_ball(level)))
+        return as_kind(kind, side, value + line.aliasing(Fraction(n), 2 * to_ball(level)))
 
 
 class PieceLines(_FormulaStrip):
@@ -133,7 +137,10 @@ class PieceLines(_FormulaStrip):
         if not (cleared := self._half_plane(half_period(x))):
             return None
         edge, bound = cleared
-        return self.invert(x, kind, edge, bound, budget) if bound else arb(0)
+        if not bound:
+            return arb(0)
+        inverse = self.inverse_between(x, x, kind, edge, bound, budget)
+        return inverse(x) if inverse else None
 
     @per_precision
     def _half_plane(self, half: Fraction) -> tuple[Mpf, Mpf] | None:

@@ -13,7 +13,6 @@ from mpmath import mp
 from ..distributions.base import Distribution
 from ..distributions.discrete import lattice_point_between
 from ..numerics.errors import AccuracyError, ParameterError, PrecisionLoss
-from ..numerics.exact import show
 from ..numerics.exclusive import exclusive
 from ..numerics.patience import patience
 from ..numerics.precision import (
@@ -25,6 +24,7 @@ from ..numerics.precision import (
     working_precision,
 )
 from ..numerics.types import Ball, Mpf, Number
+from ..numerics.writing import show
 from . import impostors
 from .bridge import read_transform
 from .delays import TooMany

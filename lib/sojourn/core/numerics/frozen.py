@@ -9,8 +9,8 @@ from importlib import import_module
 from operator import methodcaller
 from typing import Any, Self
 
-from .exact import literal
 from .reading import Irrational
+from .writing import literal
 
 
 class Frozen:

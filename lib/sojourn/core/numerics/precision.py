@@ -14,7 +14,7 @@ from mpmath import libmp, mp
 
 from .errors import AccuracyError, PrecisionLoss
 from .exclusive import exclusive
-from .types import Number
+from .types import Ball, Mpf, Number
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -45,7 +45,7 @@ class working_precision(ContextDecorator):
         mp.prec, ctx.prec = self._found
 
 
-def to_mp(value: Number) -> Number:
+def to_mp(value: Number) -> Mpf:
     """An mpf or mpc at the working precision. A ball gives its midpoint."""
     if isinstance(value, Fraction):
         return mp.make_mpf(libmp.from_rational(value.numerator, value.denominator, mp.prec, "n"))
@@ -58,7 +58,7 @@ def to_mp(value: Number) -> Number:
     return +mp.convert(value)
 
 
-def to_ball(value: Number) -> Number:
+def to_ball(value: Number) -> Ball:
     """An arb or acb at the working precision."""
     if isinstance(value, Fraction):
         return arb(fmpq(value.numerator, value.denominator))
@@ -69,12 +69,12 @@ def to_ball(value: Number) -> Number:
     return value if isinstance(value, arb | acb) else arb(value)
 
 
-def rounded_ball(value: Number) -> Number:
+def rounded_ball(value: Mpf) -> Ball:
     """A ball around every number that rounds to this mpf or mpc. It counts next to a pole."""
     return to_ball(value) * arb(1, (1, 1 - mp.prec))
 
 
-def to_fraction(value: Number) -> Fraction:
+def to_fraction(value: Mpf) -> Fraction:
     """The exact value of a finite mpf."""
     value = mp.convert(value)
     if not mp.isfinite(value):
@@ -161,7 +161,7 @@ def settle(compute: Callable[[], Any], guard: int = 0) -> Any:
         _is_settling.reset(token)
 
 
-def enclose(compute: Callable[[], Number]) -> Number:
+def enclose(compute: Callable[[], Number]) -> Ball:
     """`settle`, as a tight ball: an enclosing loop then accepts it without a second run."""
     return rounded_ball(settle(compute))
 

@@ -23,6 +23,7 @@ from ...core.numerics.precision import (
 )
 from ...core.numerics.roots import find_root
 from ...core.numerics.types import Number
+from ...core.numerics.writing import show
 from .estimate import SMALLEST, estimate
 from .many_sources import overflow_rate
 from .protocol import MAX_ACTIVE, MAX_USERS, Flows, Link
@@ -133,7 +134,7 @@ def _read_target(link: Link, loss: Any) -> Fraction:
         raise ParameterError("buffer must be finite: an unlimited buffer loses nothing")
     target = exact.number("loss", loss)
     if not 0 < target < 1:
-        raise ParameterError(f"loss must lie strictly between 0 and 1; got {exact.show(target)}")
+        raise ParameterError(f"loss must lie strictly between 0 and 1; got {show(target)}")
     return target
 
 

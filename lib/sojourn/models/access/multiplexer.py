@@ -9,6 +9,7 @@ from ...core.distributions.base import Distribution
 from ...core.distributions.law import positive_law
 from ...core.distributions.rational import Exponential
 from ...core.numerics import exact
+from ...core.numerics.elementwise import over
 from ...core.numerics.errors import ParameterError
 from ...core.numerics.precision import settle, to_mp
 from ...core.numerics.types import Mpf
@@ -105,7 +106,7 @@ class AccessMultiplexer(Model):
             level = inf if exact.infinite_sign(one) > 0 else exact.nonnegative("x", one)
             return settle(lambda: overflow_rate(self._link, level))
 
-        return exact.over(x, rate)
+        return over(x, rate)
 
     def simulate(
         self, n: Any, seed: Any = None, *, think_time: Any = None, file_size: Any = None

@@ -9,6 +9,7 @@ from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
 from ...core.numerics.precision import to_ball
 from ...core.numerics.types import Number
+from ...core.numerics.writing import show
 from ..fluid import Chain, FluidQueue, Region
 
 MAX_USERS = 10**12
@@ -43,13 +44,13 @@ class Link(NamedTuple):
         link = Link._make([users, *rates, threshold, top])
         if link.min_rate > link.peak_rate:
             raise ParameterError(
-                f"min_rate must be at most peak_rate, which is {exact.show(link.peak_rate)}; "
-                f"got {exact.show(link.min_rate)}"
+                f"min_rate must be at most peak_rate, which is {show(link.peak_rate)}; "
+                f"got {show(link.min_rate)}"
             )
         if link.threshold >= link.buffer:
             raise ParameterError(
-                f"threshold must be below buffer, which is {exact.show(link.buffer)}; "
-                f"got {exact.show(link.threshold)}"
+                f"threshold must be below buffer, which is {show(link.buffer)}; "
+                f"got {show(link.threshold)}"
             )
         return link
 

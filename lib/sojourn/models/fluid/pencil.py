@@ -33,7 +33,7 @@ class Pencil:
     def transposed(self) -> "Pencil":
         """The same matrices, as they act on densities."""
         other = copy(self)
-        other.up, other.down = [*self.down[1:], 0], [0, *self.up[:-1]]
+        other.up, other.down = [*self.down[1:], to_ball(0)], [to_ball(0), *self.up[:-1]]
         return other
 
     def _diagonal(self, s: Number, t: Number) -> list[Number]:

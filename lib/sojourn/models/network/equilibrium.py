@@ -8,9 +8,9 @@ from flint import arb, fmpz_mat
 from mpmath import mp
 
 from ...core.numerics.errors import AccuracyError
-from ...core.numerics.exact import Irrational
 from ...core.numerics.frozen import Frozen
 from ...core.numerics.precision import MAX_GUARD_BITS, to_ball, working_precision
+from ...core.numerics.reading import Irrational
 from ...core.numerics.types import Ball
 from .parameters import Parameters
 from .prices import ZERO, Demand, Market

@@ -14,9 +14,9 @@ from ...core.distributions.continuous import Pareto
 from ...core.distributions.law import Law
 from ...core.distributions.rational import Exponential
 from ...core.numerics.errors import ParameterError, UnstableError
-from ...core.numerics.exact import show
 from ...core.numerics.precision import per_precision, settle, to_ball, to_mp
 from ...core.numerics.types import Ball, Mpf, Number
+from ...core.numerics.writing import show
 from .competing_risks import MAX_TERMS, chance_of_last, mean_of_first, terms
 from .equilibrium import Equilibrium
 from .parameters import Parameters

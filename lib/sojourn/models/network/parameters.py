@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from ...core.distributions.law import Law, positive_law
 from ...core.numerics import exact
+from ...core.numerics.elementwise import is_sequence
 from ...core.numerics.errors import ParameterError
 from ..base import Model
 
@@ -80,7 +81,7 @@ class Parameters(Model):
 
 def _at_most(most: int, name: str, values: Any, read: Callable[[str, Any], T]) -> tuple[T, ...]:
     """A list of no more than `most` entries. A longer one is refused before it is read."""
-    entries = list(islice(values, most + 1)) if exact.is_sequence(values) else values
+    entries = list(islice(values, most + 1)) if is_sequence(values) else values
     if isinstance(entries, list) and len(entries) > most:
         raise ParameterError(f"{name} may have at most {most} entries; take a part at a time")
     return exact.each(name, entries, read)
@@ -88,7 +89,7 @@ def _at_most(most: int, name: str, values: Any, read: Callable[[str, Any], T]) -
 
 def _per_class(name: str, values: Any, read: Callable[[str, Any], T], count: int) -> tuple[T, ...]:
     """A list with one entry for each of `count` classes."""
-    if not exact.is_sequence(values):
+    if not is_sequence(values):
         raise ParameterError(f"{name} must be a list with one entry for each class; got {values!r}")
     entries = list(islice(values, count + 1))
     if len(entries) != count:
@@ -103,7 +104,7 @@ def _per_class(name: str, values: Any, read: Callable[[str, Any], T], count: int
 def _route(i: int, links: Any, count: int) -> tuple[int, ...]:
     """The links of class i, in a network with `count` links."""
     name = f"routes[{i}], the route of class {i},"
-    entries = list(islice(links, count + 1)) if exact.is_sequence(links) else []
+    entries = list(islice(links, count + 1)) if is_sequence(links) else []
     if not entries:
         raise ParameterError(f"{name} must be a non-empty list of links; got {links!r}")
     read = tuple(exact.count(f"each link in {name}", link, 0, count - 1) for link in entries)

@@ -11,10 +11,10 @@ from typing import Any
 from flint import arb, arb_mat
 from mpmath import mp
 
-from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
 from ...core.numerics.precision import per_precision, settle, to_ball, to_mp
 from ...core.numerics.types import Number
+from ...core.numerics.writing import show
 from ..base import ModelLaw
 from .rates import Rates
 from .transforms import dot
@@ -101,7 +101,7 @@ class MeanOnly(ModelLaw):
         if model.weight > MAX_WEIGHT:
             raise ParameterError(
                 f"weight must be at most {MAX_WEIGHT} when max_flows is inf; got "
-                f"{exact.show(model.weight)}. A finite max_flows and simulate() take any weight"
+                f"{show(model.weight)}. A finite max_flows and simulate() take any weight"
             )
         super().__init__(model, name)
 

@@ -9,10 +9,10 @@ from flint import arb
 from mpmath import mp
 
 from ...core.distributions.discrete import common_span, lattice_point_between
-from ...core.numerics.exact import show
 from ...core.numerics.patience import patience
 from ...core.numerics.precision import to_ball, to_mp
 from ...core.numerics.types import Number
+from ...core.numerics.writing import show
 from .sojourn_time import Sojourn
 
 _MAX_EFFORT = 0.6  # of the time for one value, that all the sizes of an unbounded law may take

@@ -6,10 +6,10 @@ from mpmath import mp
 
 from ...core.distributions.discrete import common_span, lattice_point_between
 from ...core.numerics.errors import AccuracyError
-from ...core.numerics.exact import show
 from ...core.numerics.patience import patience
 from ...core.numerics.precision import to_mp, working_precision
 from ...core.numerics.types import Mpf, Number
+from ...core.numerics.writing import show
 from .reciprocal import Reciprocal, reciprocal_for
 from .routes import atoms, choice
 from .sojourn_time import Sojourn

@@ -14,7 +14,6 @@ from flint import acb
 from mpmath import mp
 
 from ...core.distributions.inverted import InvertedTransform
-from ...core.numerics.exact import show
 from ...core.numerics.fourier import Image
 from ...core.numerics.patience import patience
 from ...core.numerics.precision import (
@@ -25,6 +24,7 @@ from ...core.numerics.precision import (
 )
 from ...core.numerics.quadrature import integrate_ray
 from ...core.numerics.types import Ball, Mpf, Number
+from ...core.numerics.writing import show
 from .reciprocal import RationalReciprocal, reciprocal_for
 from .sojourn_time import Sojourn
 

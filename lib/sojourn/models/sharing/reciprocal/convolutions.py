@@ -13,9 +13,9 @@ from mpmath import mp
 from ....core.distributions.law import Law
 from ....core.formulas.series import term_by_term
 from ....core.numerics.errors import AccuracyError
-from ....core.numerics.exact import show
 from ....core.numerics.patience import check_patience
 from ....core.numerics.precision import to_ball, to_mp, working_precision
+from ....core.numerics.writing import show
 
 # At each knot d, a polynomial in y - d that is added from there on.
 Spline = dict[Fraction, arb_poly]

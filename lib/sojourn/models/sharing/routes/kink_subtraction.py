@@ -14,7 +14,7 @@ from mpmath import mp
 
 from ....core.formulas.delays import sums_of
 from ....core.formulas.series import series_length, term_by_term
-from ....core.numerics.fourier import IMAGES, Fade, Image, half_period
+from ....core.numerics.fourier import IMAGES, Image, SpectralFilter, half_period
 from ....core.numerics.precision import per_precision, to_ball, to_mp, working_precision
 from ....core.numerics.strip import as_kind
 from ....core.numerics.types import Ball, Mpf
@@ -66,7 +66,7 @@ def evaluate(w: KernelReciprocal, x: Fraction, kind: str, budget: int) -> Ball |
         # Raise the frequency at which the filter starts, until the expansions have converged there.
         height = max(shift / 8, 4 * to_mp(w.arrival_rate + 1 / w.size.exact_mean))
         while True:
-            spectral_filter = Fade(height, shift, 0, clearance)
+            spectral_filter = SpectralFilter(height, shift, 0, clearance)
             if line.cost(lag, spectral_filter) * w.microseconds() >= budget:
                 return None
             kinks = _kinks(w, first, last, side, edge - height / 4)
@@ -76,7 +76,7 @@ def evaluate(w: KernelReciprocal, x: Fraction, kind: str, budget: int) -> Ball |
             height *= 1.3
 
         size += kinks.last_terms(mp.prec, edge, height / 4)  # all of them
-        value = line.faded(lag, kinks.remainder, size, spectral_filter)
+        value = line.filtered(lag, kinks.remainder, size, spectral_filter)
         value += arb(0, 1) * to_ball(error * mp.exp(edge * to_mp(lag)))
         with working_precision(2 * mp.prec):
             value += kinks.inverse(lag)

@@ -11,7 +11,7 @@ from functools import partial
 
 from mpmath import mp
 
-from ....core.numerics.fourier import Fade, Line, half_period
+from ....core.numerics.fourier import Line, SpectralFilter, half_period
 from ....core.numerics.precision import per_precision, to_mp
 from ....core.numerics.types import Ball, Mpf
 from ..walk import Walk
@@ -34,7 +34,7 @@ def filtered(
     """The inverse at x, if no singularity is right of `edge`, and none that counts is higher."""
     line = _line(transform, walk, kind, half_period(x), edge)
     shift = SHIFT * line.depth / to_mp(x)
-    return to_mp(line.faded(x, _as_it_is, 0, Fade(height, shift, 0)))
+    return to_mp(line.filtered(x, _as_it_is, 0, SpectralFilter(height, shift, 0)))
 
 
 def whole_period(transform: WalkTransform, walk: Walk, kind: str, n: Fraction, edge: Mpf) -> Mpf:

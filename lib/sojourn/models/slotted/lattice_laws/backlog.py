@@ -7,7 +7,6 @@ from flint import acb, acb_poly, arb, arb_poly, arb_series
 
 from ....core.distributions.discrete import lattice_point_between
 from ....core.formulas.series import series_length
-from ....core.numerics import exact
 from ....core.numerics.precision import (
     per_precision,
     rounded_ball,
@@ -15,6 +14,7 @@ from ....core.numerics.precision import (
     working_precision,
 )
 from ....core.numerics.types import Ball, Number
+from ....core.numerics.writing import show
 from ..backlog import Backlog, DelaySums, reusable_precision
 from ..polynomials import suffix_sums
 from ..walk import Walk, cramer_root
@@ -91,7 +91,7 @@ class LatticeLaws(Backlog):
     def _tail_constant(self) -> Number:
         raise ValueError(
             f"{self!r} has no tail constant: its tail is a staircase on the multiples of "
-            f"{exact.show(span_of(self.walk))}"
+            f"{show(span_of(self.walk))}"
         )
 
     def delay_tail(self, last: bool, n: int) -> Ball:

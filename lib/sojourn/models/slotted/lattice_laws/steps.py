@@ -8,10 +8,10 @@ from mpmath import mp
 
 from ....core.distributions.discrete import DiscreteLaw, common_span
 from ....core.distributions.law import Law
-from ....core.numerics import exact
 from ....core.numerics.errors import ParameterError
 from ....core.numerics.precision import to_ball, to_mp
 from ....core.numerics.types import Ball, Mpf
+from ....core.numerics.writing import show
 from ..polynomials import from_terms, suffix_sums
 from ..walk import Walk
 
@@ -34,7 +34,7 @@ def require_coarse(walk: Walk, points: int, most: int = MAX_STEPS) -> None:
     if points > most:
         raise ParameterError(
             f"the lattice is too fine: arrivals and service have the common span "
-            f"{exact.show(span_of(walk))}, and a frame's step must range over at most {MAX_STEPS} "
+            f"{show(span_of(walk))}, and a frame's step must range over at most {MAX_STEPS} "
             "multiples of it. Round the values to a coarser span, or use decay_rate() or simulate()"
         )
 
