@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md. Or name some of them: ratios growth sweep book."""
+"""Print the tables of docs/performance.md. Or name some: ratios inversion growth sweep book."""
 
 import os
 import statistics
@@ -76,6 +76,10 @@ def growth():
         row(name, f"{n:,} jobs", cell("simulate", n), "", "")
 
 
+def inversion():
+    subprocess.run([sys.executable, HERE / "inversion.py"], env=ENVIRONMENT, check=True)
+
+
 def sweep():
     subprocess.run([sys.executable, HERE / "everyday.py"], env=ENVIRONMENT, check=True)
 
@@ -98,7 +102,7 @@ def book():
 
 
 if __name__ == "__main__":
-    sections = {"ratios": ratios, "growth": growth, "sweep": sweep, "book": book}
+    sections = {part.__name__: part for part in (ratios, inversion, growth, sweep, book)}
     for name in sys.argv[1:] or sections:
         sections[name]()
         print(flush=True)

@@ -259,7 +259,8 @@ class Singularities:
         if radius < _FIRST_RADIUS:
             with suppress(NotImplementedError):
                 origin = self.origin
-                if to_ball(radius) < origin.near.radius and not origin.exponent and origin.lead >= 0:
+                is_bounded = not origin.exponent and origin.lead >= 0
+                if is_bounded and to_ball(radius) < origin.near.radius:
                     return origin.size()
         return None
 

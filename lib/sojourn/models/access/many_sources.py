@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 
 from mpmath import mp
 
-from ...core.numerics.errors import PrecisionLoss
-from ...core.numerics.precision import MAX_GUARD_BITS, to_mp
-from ...core.numerics.roots import Function, find_root
+from ...core.numerics.precision import to_mp
+from ...core.numerics.roots import find_root, positive_root
 from ...core.numerics.types import Mpf
 from .protocol import Link
 
@@ -77,24 +76,13 @@ class Side:
 
         That cost is stationary in theta, as it is written with the gain that was asked for.
         """
-        length = _positive_root(lambda t: self.leg(run_up, end, t).gain - gain)
+        length = positive_root(lambda t: self.leg(run_up, end, t).gain - gain)
         leg = self.leg(run_up, end, length)
         return leg.theta * gain + leg.cost_beyond_theta, leg
 
     def fill(self, gain: Mpf) -> Mpf:
         """J of the paper's (12): the cost of `gain`, from the moment that the link is full."""
         return self.climb(gain)[0] - self.share * mp.log(self.turn) if gain else mp.zero
-
-
-def _positive_root(f: Function) -> Mpf:
-    """Where `f` turns positive on (0, inf), at whatever scale that happens."""
-    factor = mp.mpf(4) if f(mp.one) < 0 else mp.mpf(0.25)
-    near, far = mp.one, factor
-    while (f(far) < 0) == (factor > 1):
-        near, far = far, factor * far * far
-        if not -mp.prec < mp.mag(far) < MAX_GUARD_BITS:
-            raise PrecisionLoss("a leg of the cheapest path is lost in rounding")
-    return find_root(f, near, far)
 
 
 def overflow_rate(link: Link, x: Any) -> Mpf | int:
@@ -145,4 +133,4 @@ def overflow_rate(link: Link, x: Any) -> Mpf | int:
         before, active = to_threshold(leg.start)
         return before + after, leg.first_active - active
 
-    return crossing(_positive_root(lambda t: crossing(t)[1]))[0]
+    return crossing(positive_root(lambda t: crossing(t)[1]))[0]
