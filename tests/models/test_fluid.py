@@ -15,7 +15,7 @@ from sojourn.core.numerics.frozen import Frozen
 from sojourn.core.numerics.precision import settle, to_mp, working_precision
 from sojourn.models.fluid import Chain, FluidLevel, FluidQueue, FluidState, Region
 from sojourn.models.fluid.balance import Balance
-from sojourn.models.fluid.pencil import roots
+from sojourn.models.fluid.polynomial_roots import roots
 from sojourn.models.fluid.queue import _solve
 from sojourn.models.fluid.spectrum import Spectrum
 

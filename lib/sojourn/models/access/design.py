@@ -1,42 +1,35 @@
 """The paper's two design questions: how many users to admit, and where to put the threshold."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections.abc import Callable
-from contextlib import suppress
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache
 from math import ceil, floor, inf
 from typing import Any, NamedTuple
 
 from mpmath import mp
-from numpy.linalg import LinAlgError
 
 from ...core.numerics import exact
-from ...core.numerics.errors import ParameterError, PrecisionLoss
+from ...core.numerics.errors import ParameterError
 from ...core.numerics.exclusive import exclusive
 from ...core.numerics.precision import (
     settle,
-    to_ball,
     to_fraction,
     to_mp,
     working_precision,
 )
 from ...core.numerics.roots import find_root
-from ...core.numerics.types import Number
+from ...core.numerics.types import Exact, Mpf
 from ...core.numerics.writing import show
-from .estimate import SMALLEST, estimate
+from .comparison import DOUBT, ROUGH_BITS, compare, significant_states
 from .many_sources import overflow_rate
-from .protocol import MAX_ACTIVE, MAX_USERS, Flows, Link
-
-_ROUGH_BITS = 20  # a search in this precision runs on estimates alone
-_DOUBT = 1e-4  # in any higher one, estimates must differ by this much to be believed
-_TIE_BITS = 4000  # values that agree this far are equal
+from .protocol import MAX_USERS, Link
 
 
 class AccessDesign(NamedTuple):
     users: int
-    threshold: Number
-    throughput: Number
+    threshold: Mpf
+    throughput: Mpf
 
 
 @exclusive
@@ -96,13 +89,15 @@ def best_access_design(
     """
     link = Link(1, capacity, peak_rate, min_rate, think_rate, size_rate, 0, buffer).checked()
     target = _read_target(link, loss)
-    most, bits = _admissible(link, target, _loss_margin), max(mp.prec, _ROUGH_BITS) + 8
+    most, bits = _admissible(link, target, _loss_margin), max(mp.prec, ROUGH_BITS) + 8
 
     def barred(users: int) -> bool:
         with working_precision(bits):
             return not _allowed(link._replace(users=users), target)
 
-    extra = 1  # a threshold may let in more; `_states` ends this walk if the loss does not
+    extra = (
+        1  # a threshold may let in more; `significant_states` ends this walk if the loss does not
+    )
     while not barred(most + extra):
         extra *= 2
     most = _last_below(barred, most + extra // 2, most + extra - 1)
@@ -114,18 +109,20 @@ def best_access_design(
         with working_precision(precision):
             return _best_threshold(link._replace(users=users), target)
 
-    def waste(users: int) -> Number:
+    def waste(users: int) -> Mpf:
         # Designs are ranked by the capacity that they leave idle, which keeps its digits near zero.
-        for precision in _ROUGH_BITS, bits:
+        for precision in ROUGH_BITS, bits:
             more, fewer = design(users, precision), design(users - 1, precision)
             with working_precision(precision):
-                if abs(growth := _compare("idle_capacity", more, fewer, target)) > _DOUBT:
+                if abs(growth := compare("idle_capacity", more, fewer, target)) > DOUBT:
                     break
         return growth
 
-    settle(lambda: _states(link._replace(users=most), target).stop)  # refuse before the search
+    settle(
+        lambda: significant_states(link._replace(users=most), target).stop
+    )  # refuse before the search
     best = design(_last_below(waste, 1, most), bits)
-    throughput = settle(lambda: best.exact_flows(_states(best, target)).throughput)
+    throughput = settle(lambda: best.exact_flows(significant_states(best, target)).throughput)
     return AccessDesign(best.users, to_mp(best.threshold), throughput)
 
 
@@ -138,83 +135,22 @@ def _read_target(link: Link, loss: Any) -> Fraction:
     return target
 
 
-def _states(link: Link, target: Fraction, name: str = "") -> range:
-    """The numbers of active users that are not too rare to show in the digits of `target`.
-
-    Users who always send at one of the two rates are active the longest or the shortest, and
-    their number is binomial. This is Chernoff's bound for it. The flow with the `name`
-    idle_capacity may be far smaller than the target, and needs all the low numbers.
-    """
-    users, full = link.users, link.capacity / link.min_rate
-    few, many = (users * link.demand(rate) / rate for rate in (link.peak_rate, link.min_rate))
-
-    def rare(n: int, mean: Fraction) -> bool:
-        rest = (users - n) * mp.log1p(to_mp((n - mean) / (users - n)))
-        return to_mp(mean / n) ** n * mp.exp(rest) <= to_mp(target) * mp.eps
-
-    counts = range(min(users, MAX_ACTIVE + 1))
-    start = min(len(counts), floor(max(many, full)) + 1)
-    if (most := bisect_left(counts, True, start, key=lambda n: rare(n, many))) > MAX_ACTIVE:
-        raise ParameterError(
-            f"the exact loss needs at most {MAX_ACTIVE} users active at once, and {users:,} users "
-            'on this link can have more; admissible_users(method="many_sources") takes any number'
-        )
-    end = 1 if name == "idle_capacity" else ceil(min(few, link.capacity / link.peak_rate))
-    return range(bisect_left(counts, True, 1, end, key=lambda n: not rare(n, few)) - 1, most + 1)
-
-
-@lru_cache(maxsize=64)
-def _estimate(link: Link, states: range) -> Flows:
-    with working_precision(64):
-        return link.flows(states, *estimate(link, states))
-
-
-def _compare(name: str, link: Link, other: Link | Fraction, target: Fraction) -> Number:
-    """log(one of the link's flows / the other link's, or a number), with the right sign."""
-
-    def pair(flows: Callable[[Link], Flows]) -> list[Number]:
-        return [
-            getattr(flows(x), name) if isinstance(x, Link) else to_ball(x) for x in (link, other)
-        ]
-
-    def exactly() -> Number:
-        first, second = pair(lambda one: one.exact_flows(_states(one, target, name)))
-        # The margin also covers the crowds that were left out.
-        if abs(ball := (first / second).log()) > to_ball(2**12 * mp.eps):
-            return ball.mid()
-        if mp.prec > _TIE_BITS and ball.is_finite():
-            return 0
-        raise PrecisionLoss("two designs are too close to tell apart")
-
-    def roughly(one: Link) -> Flows:
-        with working_precision(_ROUGH_BITS):
-            return _estimate(one, _states(one, target, name))
-
-    rough = mp.prec <= _ROUGH_BITS
-    with suppress(PrecisionLoss, OverflowError, LinAlgError), working_precision(64):
-        first, second = map(to_mp, pair(roughly))
-        value = mp.log((first + SMALLEST**2) / (second + SMALLEST**2))
-        if max(first, second) > SMALLEST and (rough or abs(value) > _DOUBT):
-            return value
-    return settle(exactly)
-
-
-def _loss_margin(link: Link, target: Fraction) -> Number:
+def _loss_margin(link: Link, target: Fraction) -> Mpf:
     if link.users * link.min_rate <= link.capacity:
         return -mp.inf
-    return _compare("loss_fraction", link, target, target)
+    return compare("loss_fraction", link, target, target)
 
 
-def _rate_margin(link: Link, target: Fraction) -> Number:
+def _rate_margin(link: Link, target: Fraction) -> Mpf:
     unlimited, level = link._replace(buffer=inf), link.buffer / link.users
     return -settle(lambda: link.users * overflow_rate(unlimited, level) + mp.log(to_mp(target)))
 
 
-def _admissible(link: Link, target: Fraction, margin: Callable[[Link, Fraction], Number]) -> int:
+def _admissible(link: Link, target: Fraction, margin: Callable[[Link, Fraction], Mpf]) -> int:
     """Where a margin that rises with the number of users turns positive."""
 
-    def excess(users: int) -> Number:
-        with working_precision(_ROUGH_BITS + 1):
+    def excess(users: int) -> Mpf:
+        with working_precision(ROUGH_BITS + 1):
             return margin(link._replace(users=users), target)
 
     low = floor(link.capacity / link.min_rate)  # these cannot fill the link
@@ -226,7 +162,7 @@ def _admissible(link: Link, target: Fraction, margin: Callable[[Link, Fraction],
     return _last_below(excess, low, high - 1, 1 + high // 16)
 
 
-def _last_below(f: Callable[[int], Number], low: int, high: int, step: int = 1) -> int:
+def _last_below(f: Callable[[int], Any], low: int, high: int, step: int = 1) -> int:
     """The last integer up to `high` where `f` is not positive, or `low`. It is seldom far down."""
     lower, upper = high, high + 1
     while lower > low and f(lower) > 0:
@@ -234,16 +170,16 @@ def _last_below(f: Callable[[int], Number], low: int, high: int, step: int = 1) 
     return lower + bisect_right(range(lower + 1, upper), 0, key=f)
 
 
-def _valley(name: str, link: Link, end: Fraction, target: Fraction) -> Link:
+def _valley(name: str, link: Link, end: Exact, target: Fraction) -> Link:
     """The link with the threshold, from its own to `end`, that minimises a flow with one valley."""
     last = 2**mp.prec
 
-    def moved(steps: Number) -> Link:
+    def moved(steps: int) -> Link:
         return link._replace(threshold=link.threshold + (end - link.threshold) * steps / last)
 
-    def slope(x: Number) -> Number:
+    def slope(x: Mpf | int) -> Mpf:
         steps = min(int(x**4 * last), last - 1)  # a valley is narrow, and close to the start
-        return _compare(name, moved(steps + 1), moved(steps), target)
+        return compare(name, moved(steps + 1), moved(steps), target)
 
     if link.threshold == end or slope(0) >= 0:
         return link
@@ -253,7 +189,7 @@ def _valley(name: str, link: Link, end: Fraction, target: Fraction) -> Link:
 def _allowed(link: Link, target: Fraction) -> Link | None:
     """The link with a threshold that meets the target, if any does. The loss can fall at first."""
     if _loss_margin(link, target) > 0 and link.min_rate < link.peak_rate:
-        with working_precision(_ROUGH_BITS):
+        with working_precision(ROUGH_BITS):
             link = _valley("loss_fraction", link, link.buffer, target)
     return link if _loss_margin(link, target) <= 0 else None
 
@@ -265,12 +201,12 @@ def _best_threshold(link: Link, target: Fraction) -> Link:
     if not (inside := _allowed(link, target)):
         return link  # only an estimate can miss, and by very little
 
-    def at(share: Number) -> Link:
+    def at(share: Mpf | int) -> Link:
         return link._replace(threshold=link.buffer * to_fraction(share))
 
-    def margin(share: Number) -> Number:
+    def margin(share: Mpf | int) -> Mpf | int:
         value = _loss_margin(at(share), target)
-        return 0 if mp.prec <= _ROUGH_BITS and abs(value) < 4 * mp.eps else value
+        return 0 if mp.prec <= ROUGH_BITS and abs(value) < 4 * mp.eps else value
 
     def towards(end: int) -> Link:
         start = inside.threshold / link.buffer
@@ -279,6 +215,6 @@ def _best_threshold(link: Link, target: Fraction) -> Link:
     # Close to the buffer a higher threshold can add more to the loss than to the input.
     highest = towards(1)
     beyond = highest._replace(threshold=(63 * highest.threshold + link.buffer) / 64)
-    if highest != beyond and _compare("idle_capacity", beyond, highest, target) < 0:
+    if highest != beyond and compare("idle_capacity", beyond, highest, target) < 0:
         return highest  # the one valley lies further up
     return _valley("idle_capacity", highest, towards(0).threshold, target)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ...core.numerics import exact
 from ...core.numerics.errors import ParameterError
 from ...core.numerics.precision import to_ball
-from ...core.numerics.types import Number
+from ...core.numerics.types import Ball, Exact
 from ...core.numerics.writing import show
 from ..fluid import Chain, FluidQueue, Region
 
@@ -17,10 +17,10 @@ MAX_ACTIVE = 250
 
 
 class Flows(NamedTuple):
-    throughput: Number
-    input_rate: Number
-    idle_capacity: Number
-    loss_fraction: Number
+    throughput: Ball
+    input_rate: Ball
+    idle_capacity: Ball
+    loss_fraction: Ball
 
 
 class Link(NamedTuple):
@@ -32,7 +32,7 @@ class Link(NamedTuple):
     min_rate: Fraction
     think_rate: Fraction
     size_rate: Fraction
-    threshold: Number
+    threshold: Exact
     buffer: Any
 
     def checked(self) -> "Link":
@@ -70,7 +70,7 @@ class Link(NamedTuple):
         regions += [Region(self.buffer, *slow)] if threshold < self.buffer else []
         return FluidQueue(regions, [resting] * (len(regions) + 1))
 
-    def flows(self, states: range, atoms: Any, inside: Number) -> Flows:
+    def flows(self, states: range, atoms: Any, inside: Ball | float) -> Flows:
         """From the atoms and the probability of the rest. Differences of means would cancel."""
         _, drift = self.modes(states)[-1]
         capacity = to_ball(self.capacity)
@@ -84,7 +84,8 @@ class Link(NamedTuple):
 
     def exact_flows(self, states: range) -> Flows:
         solution = self.queue(states).solve()
-        return self.flows(states, solution.atoms, sum(map(sum, solution.occupancy)))
+        inside = sum((sum(row, to_ball(0)) for row in solution.occupancy), to_ball(0))
+        return self.flows(states, solution.atoms, inside)
 
 
 @lru_cache(maxsize=8)  # a design tries many thresholds on one link

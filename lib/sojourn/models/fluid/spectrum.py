@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .pencil import Pencil, roots
+from .pencil import Pencil
+from .polynomial_roots import roots
 
 
 class Chain(NamedTuple):

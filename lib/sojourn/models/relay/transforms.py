@@ -8,7 +8,7 @@ from flint import acb, acb_mat, arb
 
 from ...core.numerics.precision import per_precision
 from ...core.numerics.types import Ball
-from ..fluid.pencil import roots
+from ..fluid.polynomial_roots import roots
 from .rates import Rates
 
 # The function exp(exponent x) vector[n] of the buffer's level x and the number of flows n.
