@@ -202,7 +202,7 @@ def _best_threshold(link: Link, target: Fraction) -> Link:
         return link  # only an estimate can miss, and by very little
 
     def at(share: Mpf | int) -> Link:
-        return link._replace(threshold=link.buffer * to_fraction(share))
+        return link._replace(threshold=link.buffer * to_fraction(mp.convert(share)))
 
     def margin(share: Mpf | int) -> Mpf | int:
         value = _loss_margin(at(share), target)
