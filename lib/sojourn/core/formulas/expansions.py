@@ -95,6 +95,10 @@ class Expansion:
         return Expansion(self.near, _sum(self.terms, other.terms), rests, self.exponent)
 
     def __mul__(self, other: "Expansion") -> "Expansion":
+        return self.times_plus(other, {})
+
+    def times_plus(self, other: "Expansion", added: Terms) -> "Expansion":
+        """A step of Horner's rule. Terms may be `added` only if there is no exponential."""
         products = defaultdict(list)
         for p, c in self.terms.items():
             for q, d in other.terms.items():
@@ -110,7 +114,7 @@ class Expansion:
         if other.rests and self.terms:
             known = self.near.size(list(self.terms.items()), self.lead)
             rests[other.order + self.lead] += other.rests[other.order] * known
-        return Expansion(self.near, terms, rests, _sum(self.exponent, other.exponent))
+        return Expansion(self.near, _sum(terms, added), rests, _sum(self.exponent, other.exponent))
 
     def scaled(self, factor: Any) -> "Expansion":
         return self * self.near.constant(acb(factor))
@@ -125,9 +129,15 @@ class Expansion:
 
     def within(self, series: list[Any], last: Ball) -> "Expansion":
         """A power series of this expansion z. Its further terms sum to at most `last` |z|^n."""
+        if self.lead == inf:
+            return self.near.constant(acb(series[0]))
+        if len(self.terms) == 1 and not self.rests and self.lead > 0:
+            c, n = self.terms[self.lead], len(series)
+            terms = {_plain(self.lead * k): factor * c**k for k, factor in enumerate(series)}
+            return Expansion(self.near, terms, {self.lead * n: (last * abs(c) ** n).upper()})
         total = Expansion(self.near, {}, {0: last})
-        for coefficient in reversed(series if self.lead < inf else series[:1]):
-            total = total * self + self.near.constant(acb(coefficient))
+        for coefficient in reversed(series):
+            total = total.times_plus(self, {0: acb(coefficient)})
         return total
 
     def exp(self) -> "Expansion":

@@ -118,9 +118,10 @@ def flaws_to_the_right(formula: Singularities, origin: Expansion) -> Iterator[st
         yield f"it has a pole or branch point to the right, at {show(to_mp(pole.place))}"
 
 
-def flaws_of_pieces(pieces: Pieces) -> Iterator[str]:
+def flaws_of_pieces(formula: Singularities, pieces: Pieces) -> Iterator[str]:
     """A piece tends to its atom as s grows, and the first piece is positive there."""
-    found = Singularities(*pieces.values()).at_infinity() or []
+    is_whole = list(pieces.values()) == formula.program.targets
+    found = (formula if is_whole else Singularities(*pieces.values())).at_infinity() or []
     for k, (place, far) in enumerate(zip(pieces, found, strict=False)):
         if far.exponent or not far.lead < far.order:
             continue

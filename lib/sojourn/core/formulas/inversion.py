@@ -23,7 +23,7 @@ from mpmath import mp
 
 from ..numerics.errors import AccuracyError
 from ..numerics.fourier import half_period
-from ..numerics.precision import to_mp, working_precision
+from ..numerics.precision import to_fraction, to_mp, working_precision
 from ..numerics.types import Ball, Mpf, Number
 from ..numerics.writing import show
 from .delays import Delays, Pieces, TooMany
@@ -41,6 +41,10 @@ from .termwise import Termwise
 _QUICK, _FAIR, _SLOW = _BUDGETS = 300_000, 1_500_000, 7_000_000
 _PER_PRODUCT = 100  # in an expansion in delays
 _PER_PIECE = 200_000  # for a Fourier series of its own
+# The Ry of a series that costs as much as a line, for a curve of 200 points. To measure it again,
+# time such curves of a gamma law with each route.
+_SHORT_GROWTH = 100
+_LONG_SPAN = 2**12  # over which the radius of the first piece shows
 _FINEST_STEPS = 16  # in an octave, to which the reach of an expansion is rounded up
 
 
@@ -116,8 +120,11 @@ class Inversion:
         if self._is_rational and (residues := self._residues(self._reach_of_residues(x))):
             with suppress(AccuracyError):  # very near the origin they cancel too far
                 return residues.value(x, kind)
+        routes = [self._termwise, self._fourier, self._piece_by_piece]
+        if self.delays.is_single and x > self._end_of_short_series:
+            routes = [self._fourier, self._termwise, self._piece_by_piece]
         for budget in budgets:
-            for route in self._termwise, self._fourier, self._piece_by_piece:
+            for route in routes:
                 with suppress(TooMany):
                     if (value := route(x, kind, budget)) is not None:
                         return value
@@ -137,7 +144,7 @@ class Inversion:
         return None
 
     def _termwise(self, x: Fraction, kind: str, budget: int) -> Number:
-        if not self._has_series:
+        if not self._first_series.degree:
             return None
         # The terms are of the order of 1, so a small tail costs its bits.
         lost = 0 if kind == "cdf" else self._bits_of_decay * to_mp(x - self.delays.start)
@@ -155,10 +162,18 @@ class Inversion:
         raise TooMany
 
     @cached_property
-    def _has_series(self) -> bool:
-        """Whether the first piece is a series in 1/s. If not, no table can be made."""
+    def _first_series(self) -> Termwise:
+        """Of the first piece. If that is no series in 1/s, no table can be made."""
         start = self.delays.start
-        return bool(Termwise(self.pieces(start), start + 1, mp.zero).degree)
+        return Termwise(self.pieces(start), start + _LONG_SPAN, mp.zero)
+
+    @cached_property
+    def _end_of_short_series(self) -> Fraction:
+        """With no later piece there is no kink, so beyond this x a line is cheaper."""
+        self._least_radius = max(self._least_radius, radius := self._first_series.needed_radius)
+        if not radius:
+            return self.delays.start + (_LONG_SPAN if self._first_series.degree else 0)
+        return self.delays.start + _SHORT_GROWTH / to_fraction(radius)
 
     @cached_property
     def _bits_of_decay(self) -> Mpf:

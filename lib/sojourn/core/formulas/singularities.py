@@ -21,7 +21,7 @@ from .expansions import AtInfinity, AtPoint, Essential, Expansion, ExponentialSu
 from .formula import Formula, Program, Singular
 from .orders import LogOrder
 
-_LENGTHS = (4, 12, 40)  # terms of an expansion; more are needed where leading ones cancel
+_LENGTHS = (4, 7, 12, 40)  # terms of an expansion; more are needed where leading ones cancel
 _ATTEMPTS = 11  # at a point, with up to 127 terms
 _FIRST_RADIUS = 2.0**-6  # of those attempts
 _OCTAVES = 4096  # how far from 1 the scale of a formula may be
@@ -151,7 +151,7 @@ class Singularities:
     def path(self) -> Path:
         return Path(self.program, acb(to_ball(self._horizon)), self._first_sheets)
 
-    def expansion(self, point: Ball, radius: Ball, length: int = _LENGTHS[1]) -> Expansion:
+    def expansion(self, point: Ball, radius: Ball, length: int) -> Expansion:
         """At a point, as seen from its right. `Singular` if another may lie within `radius`."""
         path = self.path()
         path.move(acb(point + radius / arb.pi()).mid())
@@ -226,7 +226,10 @@ class Singularities:
 
     def _unless_removable(self, point: Ball, radius: Ball) -> Expansion | None:
         """The expansion at a true singularity. `Singular` if the radius is too large to tell."""
-        expansion = self.expansion(point, radius)
+        with suppress(Singular):
+            if (expansion := self.expansion(point, radius, _LENGTHS[0])).singular_order():
+                return expansion
+        expansion = self.expansion(point, radius, _LENGTHS[2])
         if expansion.singular_order() or self._turns_complex(point, radius):
             return expansion
         expansion = self.expansion_at(point)

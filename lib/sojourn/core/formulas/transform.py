@@ -94,7 +94,8 @@ class Transform(Distribution):
             with working_precision(8):
                 reach = start + spreads * to_fraction(self._spread())
             with suppress(TooMany):
-                yield from impostors.flaws_of_pieces(self._inversion.pieces(reach, _WORK_ON_FLAWS))
+                pieces = self._inversion.pieces(reach, _WORK_ON_FLAWS)
+                yield from impostors.flaws_of_pieces(self._singularities, pieces)
                 return
 
     def _refuse(self, flaws: Iterable[str]) -> None:
