@@ -121,6 +121,14 @@ def test_the_wait_among_pareto_sizes_is_the_integral_along_the_cut(shape, x):
     assert_close(wait.sf(x), expected, digits=29)
 
 
+def test_a_wait_whose_tail_hardly_falls():
+    """With a = 1/50 its transform is 1 / (1 + 19 Gamma(1 - a) (as)^a), but for terms in s."""
+    a, load = R(1, 50), R(19, 20)
+    wait = Transform((1 - load) * s / (s - load + load * Pareto(1 + a, a).lst(s)), s)
+    limit = Transform(1 / (1 + 19 * sp.gamma(1 - a) * (a * s) ** a), s)
+    assert_close(wait.sf(10**12), limit.sf(10**12), digits=11)
+
+
 def test_the_wait_among_rayleigh_sizes_decays_by_the_root_of_its_equation():
     size = Rayleigh(1)
     wait = Transform(s / 2 / (s - R(1, 2) + size.lst(s) / 2), s)

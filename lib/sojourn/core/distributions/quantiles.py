@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import arb
 from mpmath import mp
@@ -20,6 +20,7 @@ from ..numerics.precision import (
     working_precision,
 )
 from ..numerics.roots import find_root
+from ..numerics.types import Mpf
 
 _ROUGH_BITS = 32
 _STEADY_OCTAVES = 3  # a bracket moves by so many doublings before it may take longer strides
@@ -43,51 +44,75 @@ def quantile(law: Any, p: Fraction, rough: bool = True) -> Number:
     return low if low == high else to_ball(low).union(to_ball(high))
 
 
+class _Comparison(NamedTuple):
+    """Of the tail at some x with its level."""
+
+    excess: Mpf  # the logarithm of their ratio: positive below the quantile, 0 if in doubt
+    error: Mpf  # of that ratio
+
+
 class _Search:
-    """It uses the smaller tail, which has all its digits."""
+    """It uses the smaller tail, which has all its digits.
+
+    It solves in the logarithm of that tail, which is close to linear for an exponential one.
+    """
 
     def __init__(self, law: Any, p: Fraction) -> None:
         self._law, self._upper, self._level = law, 2 * p <= 1, min(p, 1 - p)
         self._start, self._top = law._support()
-        self._excess = per_precision(self._log_ratio)
+        self._compare = per_precision(self._comparison)
 
     def run(self, guess: Fraction, step: Fraction) -> tuple[Fraction, Fraction]:
         """Bounds on a quantile that lies above the bottom of the support."""
         low, high = self._bracket(min(guess, self._top), step)
-        at_atom = high == self._top
+        ends_at_atom = high == self._top
         while (atom := self._law._atom_between(low, high)) is not None:
-            low, high, at_atom = (atom, high, at_atom) if self.side(atom) > 0 else (low, atom, True)
-        if at_atom and self.side(high, short_of_atom=True) >= 0:
+            if self.side(atom) > 0:
+                low = atom
+            else:
+                high, ends_at_atom = atom, True
+        if ends_at_atom and self.side(high, short_of_atom=True) >= 0:
             return high, high
+        root = self._solve(low, high, ends_at_atom)
+        # The root is only a guess until the tail has been seen on either side of it.
+        return self._bracket(root, root * to_fraction(4 * self._compare(root, False).error))
 
-        def inside(x: Number) -> Fraction:
+    def _solve(self, low: Fraction, high: Fraction, ends_at_atom: bool) -> Fraction:
+        """Between two points with no atom between them."""
+
+        def inside(x: Mpf) -> Fraction:
             return high if x >= to_mp(high) else low if x <= to_mp(low) else to_fraction(x)
 
-        def smooth(x: Number) -> Number:
-            return self._excess(point := inside(x), at_atom and point == high)[0]
+        def continuous(x: Mpf) -> Mpf:
+            point = inside(x)
+            return self._excess(point, short_of_atom=ends_at_atom and point == high)
 
-        if (root := inside(find_root(smooth, low, high))) == self._start == 0:
+        root = inside(find_root(continuous, low, high))
+        if root == self._start == 0:
             raise PrecisionLoss("the quantile cannot be told from 0")
-        return self._bracket(root, root * to_fraction(4 * self._excess(root, False)[1]))
+        return root
+
+    def _excess(self, x: Fraction, short_of_atom: bool = False) -> Mpf:
+        return self._compare(x, short_of_atom).excess
 
     def side(self, x: Fraction, short_of_atom: bool = False) -> Number:
         """The excess, with enough digits to tell p from a tail that it was typed to be close to."""
-        if excess := self._excess(x, short_of_atom)[0]:
+        if excess := self._excess(x, short_of_atom):
             return excess
         extra = min(2 * self._level.denominator.bit_length(), 4 * mp.prec)
         with working_precision(2 * mp.prec + extra):
-            return self._excess(x, short_of_atom)[0]
+            return self._excess(x, short_of_atom)
 
     def _bracket(self, x: Fraction, step: Fraction) -> tuple[Fraction, Fraction]:
         """Points on either side of the quantile. The first steps double x, or halve it, at most."""
         start, top = self._start, self._top
         low, high = max(x - step, start), min(x + step, top)
-        while low > start and (excess := self._excess(low, False)[0]) <= 0:
+        while low > start and (excess := self._excess(low)) <= 0:
             if excess and (low - start) * 2**_STEADY_OCTAVES < x - start:
                 return self._bracket_by_octaves(low, -1)
             high, step = (low, min(4 * step, (low - start) / 2)) if excess else (high, 4 * step)
             low = max(low - step, start)
-        while (excess := self._excess(high, False)[0]) >= 0:
+        while (excess := self._excess(high)) >= 0:
             if excess and high - start > 2**_STEADY_OCTAVES * (x - start) > 0:
                 return self._bracket_by_octaves(high, 1)
             low, step = high if excess else low, min(4 * step, max(step, high - start))
@@ -105,7 +130,7 @@ class _Search:
             return min(self._start + distance, self._top)
 
         def shortfall(octave: int) -> Number:
-            return direction * self._excess(place(octave), False)[0]
+            return direction * self._excess(place(octave))
 
         near, far = 0, 1  # the quantile is beyond the first
         while (left := shortfall(far)) >= 0:
@@ -119,17 +144,15 @@ class _Search:
             near, far = (middle, far) if left > 0 else (near, middle)
         return min(place(near), place(far)), max(place(near), place(far))
 
-    def _log_ratio(self, x: Fraction, short_of_atom: bool) -> tuple[Number, Number]:
-        """Of the tail to its level, and its error. It is positive below the quantile, close to
-        linear in an exponential tail, and 0 where its sign is in doubt.
-        """
+    def _comparison(self, x: Fraction, short_of_atom: bool) -> _Comparison:
         check_patience()
         ratio = self._tail(x)
         if short_of_atom:
             ratio += _as_ball(lambda: self._law._pmf(x), ratio) * (1 if self._upper else -1)
         ratio /= to_ball(self._level)
-        excess = 0 if ratio.contains(1) else mp.log(max(to_mp(ratio), 0))
-        return excess if self._upper else -excess, min(to_mp(ratio.rad()), 1) + mp.eps
+        excess = mp.zero if ratio.contains(1) else mp.log(max(to_mp(ratio), 0))
+        error = min(to_mp(ratio.rad()), mp.one) + mp.eps
+        return _Comparison(excess if self._upper else -excess, error)
 
     def _tail(self, x: Fraction) -> Number:
         if x == self._top:

@@ -159,7 +159,7 @@ class ByRecurrence(Function):
 
     def _terms(self, z: Ball, count: int, reach: Ball) -> int | None:
         """How many reach across a wide ball."""
-        smallness = abs(z.mid()).min(1) ** 3 if self.branch_point is not None else 1
+        smallness = abs(z.mid()).min(1) ** 2 if self.branch_point is not None else 1
         tolerance = self.bound(z.mid(), 0) * smallness / 2**_WIDE_BITS
         for more in _WIDE_TERMS:
             if self.bound(z, count + more) * reach ** (count + more) < tolerance:

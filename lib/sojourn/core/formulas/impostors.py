@@ -114,7 +114,8 @@ def _flaws_of_moments(formula: Singularities, start: Fraction, tilt: Mpf) -> Ite
 
 
 def flaws_to_the_right(formula: Singularities, origin: Expansion) -> Iterator[str]:
-    if pole := formula.first_singularity(1, to_mp(origin.near.radius)):
+    nearest = max(to_mp(origin.near.radius), mp.ldexp(1, -mp.prec // 8))  # each octave takes balls
+    if pole := formula.first_singularity(1, nearest):
         yield f"it has a pole or branch point to the right, at {show(to_mp(pole.place))}"
 
 

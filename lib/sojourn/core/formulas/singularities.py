@@ -24,6 +24,7 @@ from .orders import LogOrder
 _LENGTHS = (4, 7, 12, 40)  # terms of an expansion; more are needed where leading ones cancel
 _ATTEMPTS = 11  # at a point, with up to 127 terms
 _FIRST_RADIUS = 2.0**-6  # of those attempts
+_MAX_OCTAVES_AT_ZERO = 800
 _OCTAVES = 4096  # how far from 1 the scale of a formula may be
 _FINEST = 64  # a box this much smaller than the strip's width is not split
 _STRETCH = 48  # boxes, after which their progress is judged
@@ -166,10 +167,15 @@ class Singularities:
         """The same on a small radius: up to its first singular term, or else beyond that order."""
         unit = arb(1) if point.is_zero() else abs(point).mid()
         branches = False  # once seen it stands, though a smaller radius may hide it
+        most = mp.prec // 3  # octaves of the radius, so that rounding does not blur the point
         for attempt in range(1, _ATTEMPTS + 1):
-            radius = unit / 2 ** min(3 * 2**attempt, mp.prec // 3)
-            with suppress(Singular):
+            radius = unit / 2 ** min(3 * 2**attempt, most)
+            try:
                 expansion = self.expansion(point, radius, order + 2 + attempt**2)
+            except Singular:
+                if point.is_zero():  # it is exact, and a tiny power such as s^0.01 falls slowly
+                    most = min(max(most, 6 * 2**attempt), _MAX_OCTAVES_AT_ZERO)
+            else:
                 if expansion.singular_order():
                     return expansion
                 branches = branches or self._turns_complex(point, radius)

@@ -1,4 +1,9 @@
-"""Zeros of an entire function: counted by the argument principle, found by Newton's method."""
+"""Zeros of an entire function: counted by the argument principle, found by Newton's method.
+
+The change of log f round a box is 2 pi i times the number of zeros inside. For one zero, the
+integral of s d log f gives its place roughly (Delves and Lyness), and Newton's method refines it.
+The sides are sampled until log f is nearly linear between samples, which is evidence and no proof.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -12,6 +17,9 @@ from .precision import Number, settle, to_ball, working_precision
 Entire = Callable[[Number], Number]  # from complex balls to balls
 
 _NEWTON_STEPS = 16
+_MAX_TURN = 4  # radians over two samples; below 2 pi, so that no whole turn hides between them
+_MAX_BEND = 0.7  # the second difference of log f, which a zero close to the side makes large
+_BOXES_FOR_A_ZERO = 40
 
 
 def rough(f: Entire, point: Number) -> Number:
@@ -42,7 +50,10 @@ class Zeros:
         """Pairs of a zero and the slope there, or None if there are over `most`."""
         zeros, boxes = [], [(low, high)]
         for a, c in boxes:
-            if not 0 <= (count := self.count(a, c)) <= most or len(boxes) > 40 * most:
+            if (
+                not 0 <= (count := self.count(a, c)) <= most
+                or len(boxes) > _BOXES_FOR_A_ZERO * most
+            ):
                 return None
             (turn, moment), half = self._around(a, c), (c - a) / 2
             if count == 1 and (zero := newton(self._f, a + moment / turn, a, c)):
@@ -69,7 +80,7 @@ class Zeros:
         middle = (a + b) / 2
         if abs(b - a) <= 4 * self._step:
             first, second = self._change(a, middle), self._change(middle, b)
-            if abs((first + second).imag) < 4 and abs(first - second) < 0.7:
+            if abs((first + second).imag) < _MAX_TURN and abs(first - second) < _MAX_BEND:
                 return first + second, (b - a) * (first + 3 * second) / 4
         (first, near), (second, far) = self._along(a, middle), self._along(middle, b)
         return first + second, near + far + (middle - a) * second
