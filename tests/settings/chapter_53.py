@@ -6,7 +6,7 @@ FOLLOW = ["Frames delay", "Frames by slot", "Table III", "Table III, delays"]
 
 
 def draw(random):
-    frame = round(100 ** random.random())
+    frame = round(64 ** random.random())
     return {
         "load": round(random.uniform(0.05, 0.95), 3),
         "frame": frame,
