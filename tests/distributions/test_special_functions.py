@@ -121,6 +121,15 @@ def test_the_wait_among_pareto_sizes_is_the_integral_along_the_cut(shape, x):
     assert_close(wait.sf(x), expected, digits=29)
 
 
+def test_a_quantile_of_a_heavy_wait_is_found_forty_decades_out():
+    size = Pareto(1.1, 0.1)
+    wait = Transform(s / 20 / (s - R(19, 20) + R(19, 20) * size.lst(s)), s)
+    with mp.workdps(15):
+        far = wait.isf(1e-3)
+    assert far > 1e40
+    assert_close(wait.sf(far), "1e-3", digits=14)
+
+
 def test_a_wait_whose_tail_hardly_falls():
     """With a = 1/50 its transform is 1 / (1 + 19 Gamma(1 - a) (as)^a), but for terms in s."""
     a, load = R(1, 50), R(19, 20)
@@ -139,6 +148,7 @@ def test_the_wait_among_rayleigh_sizes_decays_by_the_root_of_its_equation():
     assert_close(wait.sf(200), expected, digits=29)
 
 
-@pytest.mark.parametrize("seed", [*range(16), 59, 66])  # the last two reach W's branch point
+# Beyond the first sixteen: W's branch point, and erfc of a pole or of a logarithm.
+@pytest.mark.parametrize("seed", [*range(16), 59, 66, 187, 191, 339])
 def test_random_laws_have_every_digit(seed):
     assert random_special.miss(seed) < 1

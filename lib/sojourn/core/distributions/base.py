@@ -20,7 +20,7 @@ from .quantiles import quantile
 
 MAX_MOMENT = 200
 _MAX_TYPED_BITS = 4000  # an s that agrees with the decay rate so far is taken to equal it
-_VALUES_IN_A_QUANTILE = 3  # its time limit, against that of one value
+_VALUES_IN_A_QUANTILE = 6  # its time limit, against that of one value
 
 
 class Distribution(Frozen, Exclusive):

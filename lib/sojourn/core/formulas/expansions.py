@@ -33,7 +33,7 @@ _MAX_ORDER_OF_DECAY = 64  # the power of t by which a decaying exponential is bo
 
 
 class Essential(Singular):
-    """The exponential of a pole."""
+    """An entire function of a pole, or an exponential that outgrows every power."""
 
 
 def _sum(first: Terms, second: Terms) -> Terms:
@@ -148,7 +148,9 @@ class Expansion:
         series = [acb(1) / factorial(k) for k in range(n)]
         unbounded = {p: c for p, c in plain.terms.items() if p < 0}
         power = unbounded.pop(LOG, acb(0))  # exp(c log(1/t)) is t^-c
-        if any(isinstance(p, LogOrder) for p in unbounded) or not power.imag.contains(0):
+        if any(isinstance(p, LogOrder) for p in unbounded):
+            raise Essential if unbounded[min(unbounded)].real > 0 else Singular
+        if not power.imag.contains(0):
             raise Singular
         front = {_plain(-simplest(power.real)): plain.terms.get(0, acb(0)).exp()}
         total = small.within(series, small.size().exp() / factorial(n))
@@ -296,6 +298,11 @@ class AtPoint(Neighbourhood):
     def __init__(self, point: Ball, radius: Ball, length: int, sheets: Sheets) -> None:
         super().__init__(radius, arb.pi(), length, sheets)
         self.variable = Expansion(self, {0: acb(point), 1: acb(1)})
+
+    def function(self, argument: Expansion, node: Formula) -> Expansion:
+        if node.value.branch_point is None and argument.lead <= -1 and argument.terms:
+            raise Essential
+        return super().function(argument, node)
 
     def bounded_exp(self, exponent: Terms) -> Expansion:
         if exponent:

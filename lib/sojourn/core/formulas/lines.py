@@ -16,6 +16,7 @@ from ..numerics.precision import per_precision, to_ball, to_mp, working_precisio
 from ..numerics.strip import Strip, as_kind, side_at
 from ..numerics.types import Ball, Mpf, Number
 from .continuation import Path
+from .covering import Covering
 from .singularities import Singularities
 
 # Rough microseconds at a node of a line, for a step of a formula and for a special function. To
@@ -50,7 +51,7 @@ class _FormulaStrip(Strip):
     shifts = (1.4, 1.1, 3)
 
     def __init__(self, formula: Singularities) -> None:
-        self._formula = formula
+        self._formula, self._covering = formula, Covering(formula)
         nodes = formula.program.varies
         slow = sum(node.kind == "function" and not node.value.is_log for node in nodes)
         self.price = _PER_STEP * len(nodes) + _PER_FUNCTION * slow
@@ -67,7 +68,7 @@ class _FormulaStrip(Strip):
         self, left: Mpf, edge: Mpf, ceiling: Mpf, x: Fraction, budget: int
     ) -> tuple[Mpf, Mpf] | None:
         boxes, price = budget // (_BOX_SHARE * self.price), _NODES_IN_A_BOX * mp.pi / to_mp(x)
-        return self._formula.clear_above(left, edge, (edge - left) / 4, ceiling, price, boxes)
+        return self._covering.clear_above(left, edge, (edge - left) / 4, ceiling, price, boxes)
 
 
 class LawLines(_FormulaStrip):
@@ -146,8 +147,8 @@ class PieceLines(_FormulaStrip):
     def _half_plane(self, half: Fraction) -> tuple[Mpf, Mpf] | None:
         """An edge right of all singularities, and a bound on the piece from there on."""
         edge, boxes = 1 / to_mp(half), _BOXES_IN_A_HALF_PLANE
-        while clear := self._formula.clear_above(edge, mp.inf, mp.zero, mp.inf, 0, boxes):
-            if not clear[0]:
-                return edge, clear[1]
+        while clear := self._covering.clear_above(edge, mp.inf, mp.zero, mp.inf, 0, boxes):
+            if not clear.height:
+                return edge, clear.bound
             edge *= 4
         return None

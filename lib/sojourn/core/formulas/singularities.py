@@ -1,4 +1,4 @@
-"""Where a formula is singular: on the real axis, and in the strip beside a line of inversion.
+"""Where a formula is singular on the real axis, and how it behaves there and far out.
 
 Balls cover what they can. An expansion serves at infinity, and at a point that no ball passes.
 """
@@ -6,13 +6,12 @@ Balls cover what they can. An expansion serves at infinity, and at a point that 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from functools import cache, cached_property
-from heapq import heappop, heappush
 from typing import Any, NamedTuple
 
 from flint import acb, arb
 from mpmath import mp
 
-from ..numerics.errors import AccuracyError, PrecisionLoss
+from ..numerics.errors import AccuracyError
 from ..numerics.precision import to_ball, to_mp, working_precision
 from ..numerics.types import Ball, Mpf, Number
 from .continuation import Path, sheets_at
@@ -23,41 +22,14 @@ from .orders import LogOrder
 
 _LENGTHS = (4, 7, 12, 40)  # terms of an expansion; more are needed where leading ones cancel
 _ATTEMPTS = 11  # at a point, with up to 127 terms
-_FIRST_RADIUS = 2.0**-6  # of those attempts
 _MAX_OCTAVES_AT_ZERO = 800
 _OCTAVES = 4096  # how far from 1 the scale of a formula may be
-_FINEST = 64  # a box this much smaller than the strip's width is not split
-_STRETCH = 48  # boxes, after which their progress is judged
-_SECTOR = 3  # a sector holds the points that are at most 1 / this of their distance to the left
 
 
 class Singularity(NamedTuple):
     place: Ball
     base: Formula  # which vanishes there
     expansion: Expansion
-
-
-class _Sector(NamedTuple):
-    distance: Mpf
-    bound: Ball
-
-
-class _Box(NamedTuple):
-    depth: Mpf  # minus the height of its top, so that a heap gives the highest first
-    bottom: Mpf
-    left: Mpf
-    right: Mpf
-
-    def ball(self) -> Ball:
-        across = to_ball(self.left).union(to_ball(self.right))
-        return acb(across, to_ball(self.bottom).union(to_ball(-self.depth)))
-
-    def halves(self) -> tuple["_Box", "_Box"]:
-        if -self.depth - self.bottom > self.right - self.left:
-            middle = (self.bottom - self.depth) / 2
-            return self._replace(bottom=middle), self._replace(depth=-middle)
-        middle = (self.left + self.right) / 2
-        return self._replace(right=middle), self._replace(left=middle)
 
 
 def least_distance(holds: Callable[[Mpf], Any], start: Mpf) -> Mpf | None:
@@ -91,7 +63,7 @@ class Singularities:
     def far(self, distance: Mpf, left: Number | None = 0, sign: int = 1) -> list[Expansion] | None:
         """The expansions far out, if that region can be shown to hold no singularity."""
         with self.decisive():
-            return self._expand_far(self.program, distance, left, self._length, sign, mp.prec)
+            return self._expand_far(self.program, distance, left, self.far_terms, sign, mp.prec)
 
     def at_infinity(self, sign: int = 1) -> list[Expansion] | None:
         return self.far(mp.ldexp(1, _OCTAVES), None, sign)
@@ -105,7 +77,7 @@ class Singularities:
             return True
         with self.decisive():
             return bool(
-                self._expand_far(self._suspects, distance, left, self._length, sign, mp.prec)
+                self._expand_far(self._suspects, distance, left, self.far_terms, sign, mp.prec)
             )
 
     @staticmethod
@@ -120,7 +92,7 @@ class Singularities:
         return None
 
     @cached_property
-    def _length(self) -> int:
+    def far_terms(self) -> int:
         """Enough terms that the atom and the first density survive all cancellation."""
 
         def suffices(one: Expansion) -> bool:
@@ -136,7 +108,7 @@ class Singularities:
         return length
 
     @cached_property
-    def _horizon(self) -> Mpf:
+    def horizon(self) -> Mpf:
         """No singularity lies on the positive axis beyond it."""
         if (horizon := self.distance(mp.one, None)) is None:
             raise NotImplementedError("the formula cannot be shown to be free of poles for large s")
@@ -147,10 +119,10 @@ class Singularities:
         if not any(node.has_branches for node in self._suspects.targets):
             return {}
         with self.decisive():
-            return sheets_at(self.program, acb(to_ball(self._horizon)))
+            return sheets_at(self.program, acb(to_ball(self.horizon)))
 
     def path(self) -> Path:
-        return Path(self.program, acb(to_ball(self._horizon)), self._first_sheets)
+        return Path(self.program, acb(to_ball(self.horizon)), self._first_sheets)
 
     def expansion(self, point: Ball, radius: Ball, length: int) -> Expansion:
         """At a point, as seen from its right. `Singular` if another may lie within `radius`."""
@@ -200,7 +172,7 @@ class Singularities:
         """
         if not self._suspects.targets:
             return None
-        end = self._horizon if sign > 0 else self.distance(mp.one, None, sign) or mp.inf
+        end = self.horizon if sign > 0 else self.distance(mp.one, None, sign) or mp.inf
         path, place, step, next_look = self.path(), start, start / mp.e, 0
         while place < end:
             ball = acb(sign * to_ball(place).union(to_ball(place + step)))
@@ -262,89 +234,3 @@ class Singularities:
     def origin(self) -> Expansion:
         with working_precision(self.program.decisive_bits):
             return self.expansion_at(arb(0), 2)
-
-    def _bound_near_zero(self, radius: Mpf) -> Ball | None:
-        """On |F| in the upper half of a small disc. It spares the boxes of many octaves."""
-        if radius < _FIRST_RADIUS:
-            with suppress(NotImplementedError):
-                origin = self.origin
-                is_bounded = not origin.exponent and origin.lead >= 0
-                if is_bounded and to_ball(radius) < origin.near.radius:
-                    return origin.size()
-        return None
-
-    @cached_property
-    def _sector(self) -> _Sector | None:
-        """With no delay, one expansion in a sector that reaches to the left serves every strip."""
-        if any(node.kind == "delay" for node in self.program.varies):
-            return None
-
-        def bound_beyond(distance: Mpf) -> Ball | None:
-            with suppress(Singular), self.decisive():
-                region = AtInfinity.in_sector(to_ball(distance), 1 / arb(_SECTOR), self._length)
-                plain = self.program.run(ExponentialSums(region))[0].merged().relative_to({})
-                return plain.size() if plain.lead >= 0 else None
-            return None
-
-        for octave in range(0, 16, 2):
-            if (bound := bound_beyond(distance := mp.ldexp(self._horizon, octave))) is not None:
-                return _Sector(distance, bound)
-        return None
-
-    def clear_above(
-        self, left: Mpf, right: Mpf, low: Mpf, ceiling: Mpf, price: Number, most: int
-    ) -> tuple[Mpf, Mpf] | None:
-        """A height above which a strip holds no singularity, and a bound on |F| there.
-
-        An expansion serves far up. At `most` so many boxes then bring the height down towards
-        `low`, while |F| stays below `ceiling`, until at a `price` each they have cost the height
-        that is left.
-        """
-        limit = to_ball(ceiling)
-
-        def is_small(value: Ball) -> bool:
-            return bool(value.is_finite() and value.abs_upper() < limit)
-
-        def bound_beyond(distance: Mpf) -> Ball | None:
-            with suppress(Singular), self.decisive():
-                for expansion in self.far(distance, left) or []:
-                    plain = expansion.relative_to({})
-                    return plain.size() if plain.lead >= 0 and is_small(plain.size()) else None
-            return None
-
-        top: Any
-        bound: Any
-        if (sector := self._sector) and is_small(sector.bound) and sector.distance < 64 * low:
-            top, bound = max(low, _SECTOR * abs(left), sector.distance), sector.bound
-        elif top := least_distance(lambda r: bound_beyond(r) is not None, max(low, 2 * abs(left))):
-            bound = bound_beyond(top)
-        else:
-            return None
-        path, right = self.path(), min(right, top)
-        path.move(to_ball(mp.mpc(right, top)))
-        boxes = [_Box(-top, low, left, right)] if top > low else []
-        earlier_height, widest = mp.inf, max(abs(left), abs(right))
-        for examined in range(most):
-            if not boxes or examined * price > (height := -boxes[0].depth):
-                break
-            if examined % _STRETCH == 0:
-                if (earlier_height - height) * (most - examined) / _STRETCH < height / 8:
-                    break  # at this pace the boxes that are left would gain little
-                earlier_height = height
-            box = boxes[0]
-            near = self._bound_near_zero(max(height, widest) * 1.5)
-            if near is not None and is_small(near):
-                return low, to_mp(max(bound, near))
-            with suppress(Singular, PrecisionLoss):
-                path.move(to_ball(mp.mpc((box.left + box.right) / 2, -box.depth)))
-                if is_small(value := enclosure(self.program, box.ball(), path.sheets, is_small)[0]):
-                    bound = max(bound, value.abs_upper())
-                    heappop(boxes)
-                    continue
-            finest = min(right - left, abs(mp.mpc(box.left, box.depth))) / _FINEST
-            if -box.depth - box.bottom < finest:
-                break
-            heappop(boxes)
-            for half in box.halves():
-                heappush(boxes, half)
-        return -boxes[0].depth if boxes else low, to_mp(bound)

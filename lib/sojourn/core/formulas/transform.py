@@ -1,7 +1,7 @@
 """Laws that are given by a formula: a Laplace-Stieltjes transform, or a generating function."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import cached_property
 from math import factorial, inf
@@ -27,9 +27,10 @@ from ..numerics.types import Ball, Mpf, Number
 from ..numerics.writing import show
 from . import impostors
 from .bridge import read_transform
+from .covering import Covering
 from .delays import TooMany
 from .expansions import Expansion, simplest
-from .formula import Formula
+from .formula import Formula, Singular
 from .inversion import Inversion
 from .poles import RationalPoles
 from .residues import ratios
@@ -74,12 +75,8 @@ class Transform(Distribution):
 
     def _accept(self, formula: Formula) -> None:
         vars(self)["_singularities"] = Singularities(formula)
-        with patience("this transform"), self._decisive():
-            try:
-                start = self._inversion.delays.start
-            except TooMany:
-                raise AccuracyError("the first delay of the expression cannot be found") from None
-            self._refuse(self._flaws(start))
+        with self._deciding("this transform"):
+            self._refuse(self._flaws(self._inversion.delays.start))
 
     def _flaws(self, start: Fraction) -> Iterator[str]:
         yield from impostors.flaws(self._singularities, start, self._origin)
@@ -102,8 +99,15 @@ class Transform(Distribution):
         for flaw in flaws:
             raise ParameterError(f"{self._NO_LAW}: {flaw}")
 
-    def _decisive(self) -> working_precision:
-        return working_precision(self._singularities.program.decisive_bits)
+    @contextmanager
+    def _deciding(self, task: str) -> Iterator[None]:
+        """For what is found once, at the decisive precision: no loop will ask again with more."""
+        try:
+            with patience(task), working_precision(self._singularities.program.decisive_bits):
+                yield
+        except (PrecisionLoss, Singular, TooMany) as failure:
+            cause = str(failure) or "its expansion does not end"
+            raise AccuracyError(f"{task} is out of reach: {cause}") from None
 
     def _settle(self, compute: Callable[[], Number]) -> Mpf:
         with patience("this answer"):  # one limit for all the precisions that are tried
@@ -133,7 +137,7 @@ class Transform(Distribution):
     @cached_property
     def _first_singularity(self) -> Singularity | None:
         """Left of 0. A law has its rightmost on the real axis."""
-        with patience("the decay rate"), self._decisive():
+        with self._deciding("the decay rate"):
             first = self._singularities.first_singularity(-1, to_mp(self._origin.near.radius))
             if first:
                 self._refuse(impostors.flaws_of_tail(first.expansion))
@@ -160,7 +164,7 @@ class Transform(Distribution):
     @cached_property
     def _top(self) -> Any:
         """A law is bounded by d if its transform is entire and grows like exp(-sd) to the left."""
-        with self._singularities.decisive():
+        with self._deciding("the decay rate"):
             found = self._decay_rate() == mp.inf and self._singularities.at_infinity(-1)
             if not found or min((far := found[0]).exponent, default=-1) < -1:
                 return inf
@@ -261,8 +265,8 @@ class Transform(Distribution):
         """That no other pole lies as far right as the first, which is alone within `radius`."""
         if not self._inversion.lattice:
             left, boxes = line - radius / 2**40, _BOXES_FOR_A_TAIL_CONSTANT
-            clear = self._singularities.clear_above(left, line, radius, mp.inf, 0, boxes)
-            if clear and clear[0] <= radius:
+            clear = Covering(self._singularities).clear_above(left, line, radius, mp.inf, 0, boxes)
+            if clear and clear.height <= radius:
                 return
         if not self._inversion.delays.are_commensurate:
             raise AccuracyError(

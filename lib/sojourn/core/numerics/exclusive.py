@@ -7,8 +7,8 @@ lock before it reads them, and puts them back if it is cut short, as by Ctrl-C.
 from collections.abc import Callable
 from contextvars import ContextVar, copy_context
 from functools import wraps
-from inspect import isfunction
 from threading import RLock
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 from flint import ctx
@@ -50,5 +50,5 @@ class Exclusive:
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         for name, member in list(vars(cls).items()):
-            if isfunction(member) and not name.startswith("_"):
+            if isinstance(member, FunctionType) and not name.startswith("_"):
                 setattr(cls, name, exclusive(member))
