@@ -27,8 +27,9 @@ def poisson_work(arrival_rate: Fraction, size: Law) -> Cumulant:
 def root_for_sizes(f: Function, size: Law) -> Mpf:
     """Where `f` turns positive, which may be exponentially close to the pole of E exp(sB)."""
     pole = to_mp(size.mgf_limit)
-    if pole < mp.inf and f(pole * (1 - 2**8 * mp.eps)) < 0:
-        return pole * (1 - 2**8 * mp.eps)
+    just_below = pole * (1 - 2**8 * mp.eps)  # far enough that rounding cannot reach the pole
+    if pole < mp.inf and f(just_below) < 0:
+        return just_below
     # Sizes that are mostly 0 have a tiny mean, and 1 / mean would overflow.
     return root_above(f, 0, size.typical_size() / to_mp(size.raw_moment(2)), pole)
 

@@ -52,7 +52,7 @@ class Law(Distribution):
 
     @property
     def phases(self) -> int | None:
-        """The number of exponential phases, if the transform is rational."""
+        """The number of exponential phases, if the transform is rational: its degree."""
         return None
 
     @property

@@ -17,6 +17,10 @@ from .implicit_step import State, Stepper
 _STEP_ERROR = 1e-5  # against each class's scale
 _SMOOTH_SHARE = 100  # the smooth part of the gap may be so many times larger
 _MAX_STEPS = 20_000
+_FIRST_STEP = 0.01  # of the time in which the flows can turn over
+# A step changes by a safety factor over the fourth root of its error, within limits.
+_SAFETY, _MOST_GROWTH = 0.85, 2
+_SAFETY_AFTER_FAILURE, _MOST_SHRINKING = 0.7, 0.2
 
 
 class Node(NamedTuple):
@@ -44,7 +48,7 @@ class StepControl:
         start, marks = self._stepper.start, self._marks
         nodes = [Node(0, start, start.flows, self._scale(start.flows, 0), 0 * start.flows)]
         first_change = start.flows.max() / self._stepper.turnover.max()
-        length = min(0.01 * first_change, marks[marks > 0].min() / 4)
+        length = min(_FIRST_STEP * first_change, marks[marks > 0].min() / 4)
         limits: list[_Limit] = []
         for _ in range(_MAX_STEPS):
             last = nodes[-1]
@@ -55,10 +59,10 @@ class StepControl:
             step = node.state.length
             if error <= 1:
                 nodes.append(node)
-                length = step * min(2, 0.85 / max(error, 1e-9) ** 0.25)
+                length = step * min(_MOST_GROWTH, _SAFETY / max(error, 1e-9) ** 0.25)
                 continue
-            length = step * max(0.2, 0.7 / error**0.25)
-            limits.append(_Limit(last.time + step, 0.7 * step))
+            length = step * max(_MOST_SHRINKING, _SAFETY_AFTER_FAILURE / error**0.25)
+            limits.append(_Limit(last.time + step, _SAFETY_AFTER_FAILURE * step))
             if last.state.length > 2 * length:  # the step before shares the blame
                 length = nodes.pop().state.length / 2
                 limits.append(_Limit(last.time, length))

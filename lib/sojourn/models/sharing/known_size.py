@@ -15,6 +15,7 @@ from .routes import atoms, choice
 from .sojourn_time import Sojourn
 
 _FAR = 2**16  # times tau: from here on, the kernel needs more bits than the working precision has
+_NORMAL_UP_TO = 1e-12  # a quantile further out than this is not guessed from a normal law
 
 
 class ConditionalSojourn(Sojourn):
@@ -70,11 +71,12 @@ class ConditionalSojourn(Sojourn):
         with working_precision(self._w.search_bits):
             mean, second = self._w.moment(1), self._w.moment(2)
             lag, spread = mean - to_mp(self._w.tau), mp.sqrt(abs(second - mean**2))
-            if lag > 2 * spread and 1e-12 < p < 1 - 1e-12:
-                return max(lag + spread * mp.sqrt(2) * mp.erfinv(to_mp(1 - 2 * p)), lag / 16)
+            least = lag / 16  # either formula may fall below the start of the law
+            if lag > 2 * spread and _NORMAL_UP_TO < p < 1 - _NORMAL_UP_TO:
+                return max(lag + spread * mp.sqrt(2) * mp.erfinv(to_mp(1 - 2 * p)), least)
             x = mp.log(self._w.tail_constant() / to_mp(p)) / self._w.decay_rate()
             bound = lag + spread * mp.sqrt(to_mp(1 / p - 1))  # Cantelli's
-            return max(min(x - to_mp(self._w.tau), bound), lag / 16)
+            return max(min(x - to_mp(self._w.tau), bound), least)
 
     def effort(self, x: Fraction) -> Mpf | float:
         """What a value at x takes, as a share of the most that is spent on one."""

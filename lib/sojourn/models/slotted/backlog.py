@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from math import ceil
 
 from mpmath import mp
 
 from ...core.distributions.law import Unbounded
 from ...core.numerics.types import Ball, Mpf, Number
 from ..base import Call, Result
+from ..bits import round_up
 from .walk import Walk, cramer_root
 
 COVERAGE = (
@@ -22,7 +22,7 @@ DelaySums = Sequence[Sequence[Ball | Mpf]]
 
 def reusable_precision(spare: int = 0) -> int:
     """The working precision less `spare`, rounded well up, so that a costly solution is reused."""
-    return 64 * max(2, ceil((mp.prec + 32 - spare) / 64))
+    return max(128, round_up(mp.prec + 32 - spare, 64))
 
 
 class Backlog(Result):

@@ -3,7 +3,8 @@
 Rouché's theorem gives their number in advance, so a search that finds that many has found all.
 They lie on the closed curves |K| = 1 round the poles of K, one for each turn of its phase. The
 search starts on such a curve and steps along it. It runs once, at a fixed precision; each later
-call only polishes the roots, and takes twice the last Newton step for their error.
+call only polishes the roots, and takes twice the last Newton step for their error. That is
+an estimate: near a simple root the distance to it is the step, to first order.
 """
 
 from collections.abc import Callable, Iterator
@@ -24,6 +25,11 @@ _FOUND = 2.0**-24  # a root is taken as found when Newton's step is this small a
 _GOLDEN = 0.6180339887  # turns between fresh starts, so that no direction comes up twice
 _STARTS_PER_POLE = 12  # that may fail before the search is begun again with more bits
 _SEARCHES = 5
+_SEARCH_BITS = 160
+_BITS_PER_HALVING = 8  # of 1 - load: heavy traffic puts a root next to the edge
+_WIDEST_START = 0.7  # of the way from a pole to the edge, so that a start is left of the edge
+_REAL = 64 * _FOUND  # a root with less imaginary part than this, against its room, is real
+_MAX_HALVINGS = 64  # of a step that would leave the region
 
 
 class Equation(NamedTuple):
@@ -70,7 +76,7 @@ class Roots(NamedTuple):
 
 
 def locate(equation: Equation, load: Fraction) -> Roots:
-    bits = 160 + 8 * int(1 / (1 - load)).bit_length()  # heavy traffic puts a root at the edge
+    bits = _SEARCH_BITS + _BITS_PER_HALVING * int(1 / (1 - load)).bit_length()
     failures = 0
     while bits <= MAX_GUARD_BITS and failures < _SEARCHES:
         with working_precision(bits):
@@ -101,11 +107,11 @@ def _polish(equation: Equation, x: Ball) -> Ball:
 
 
 def _radius(equation: Equation, pole: Fraction, order: int) -> Ball:
-    """About where |K| has come down to 1 around a pole."""
+    """About where |K| has come down to 1 around a pole, if it falls like the distance^-order."""
     gap = to_ball(equation.edge - pole)
     near = gap / 2 ** (mp.prec // 2)
     strength = abs(equation.value(acb(to_ball(pole) + near))).mid()
-    return min((near * strength.root(order)).mid(), (0.7 * gap).mid())
+    return min((near * strength.root(order)).mid(), (_WIDEST_START * gap).mid())
 
 
 def _starts(equation: Equation, radii: list[Ball]) -> Iterator[Ball]:
@@ -150,25 +156,31 @@ def _maehly(equation: Equation, x: Ball, found: list[Ball]) -> Ball | None:
     for _ in range(mp.prec + 4 * equation.roots):
         x = x.mid()
         value, log_slope = equation.with_log_slope(x)
+        # Newton's step for (K - 1) c is (K - 1) / (K' + (K - 1) c' / c), and `cleared` is c' / c.
         cleared = sum(order / (x - pole) for pole, order in poles) - sum(1 / (x - r) for r in found)
         step = ((value - 1) / (value * log_slope + (value - 1) * cleared)).mid()
         if not (step.is_finite() and log_slope.is_finite()):
             return None
         if abs(value - 1) < _FOUND:
-            to_others = (abs(x - root).mid() for root in found)
-            room = min(equation.room(x), *to_others, (1 / abs(log_slope)).mid())
+            room = _room_of_a_root(equation, x, log_slope, found)
             if abs(step) < _FOUND * room:
                 x -= step
-                return acb(x.real).mid() if abs(x.imag) < 64 * _FOUND * room else x.mid()
+                return acb(x.real).mid() if abs(x.imag) < _REAL * room else x.mid()
         if (moved := _damped(x, step, equation.edge, reach)) is None:
             return None
         x = moved
     return None
 
 
+def _room_of_a_root(equation: Equation, x: Ball, log_slope: Ball, found: list[Ball]) -> Ball:
+    """The distance to a pole, the edge or a known root, or that over which log K changes by 1."""
+    to_others = (abs(x - root).mid() for root in found)
+    return min(equation.room(x), *to_others, (1 / abs(log_slope)).mid())
+
+
 def _damped(x: Ball, step: Ball, edge: int, reach: Ball) -> Ball | None:
     """x less as much of the step as stays left of the `edge`, and within `reach` of it."""
-    for _ in range(64):
+    for _ in range(_MAX_HALVINGS):
         if (x - step).real < edge and abs(x - step - edge) < reach:
             return x - step
         step /= 2

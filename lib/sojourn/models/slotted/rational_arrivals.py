@@ -104,7 +104,7 @@ def _branches(walk: Walk) -> tuple[Branch, ...]:
 
 @lru_cache(maxsize=32)
 def _roots(walk: Walk) -> Roots:
-    """In s = -t."""
+    """In s = -t, so that they lie left of the edge 0, round the poles s = -mu."""
     phases = cast(RationalLaw, walk.arrivals).phases
     if phases * walk.frame > MAX_ROOTS or phases * (walk.active - 1) > MAX_EQUATIONS:
         raise ParameterError(
@@ -147,14 +147,17 @@ def _solve(walk: Walk) -> list[Term]:
 def _product_form(walk: Walk, rates: list[Ball]) -> list[Term]:
     """Weights that meet the equations of the idle slots and of the first active one.
 
-    Those say that the transform after the active slots has zeros of high order at the poles of
-    beta. The product of (1 + s / mu)^(nT) over the branches and of t / (t + s) over the roots has
-    them, and these are its partial fractions, carried through the idle slots.
+    `rates` has one root of each conjugate pair, whose weight is doubled to stand for both.
+
+    The equations say that the transform after the active slots has zeros of high order at the poles
+    of beta. The product of (1 + s / mu)^(nT) over the branches and of t / (t + s) over the roots
+    has them, and these are its partial fractions, carried through the idle slots.
     """
     roots = rates + [rate.conjugate() for rate in rates if not rate.imag.is_zero()]
     product, terms = prod(roots), []
     for k, rate in enumerate(rates):
         gain, loss = walk.arrivals.lst_ball(-rate), walk.service.lst_ball(rate)
+        # At s = -rate: the factors of the branches, and the t / (t + s) of the other roots.
         zeros = prod((1 - rate / to_ball(mu)) ** n for _, n, mu in _branches(walk))
         others = product / rate / prod(root - rate for j, root in enumerate(roots) if j != k)
         weight = gain**walk.idle * zeros**walk.frame * others

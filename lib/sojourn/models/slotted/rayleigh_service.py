@@ -25,6 +25,8 @@ from .walk import Walk, cramer_root
 
 MAX_BITS = 600  # the nodes grow with the square of the digits
 _BEND = 0.28  # half the angle between the vertical and the first complex zero of 1 - alpha
+_STRETCH = 1.5  # of the hyperbola, in units of the gap between its centre and 0
+_MAX_PHASE_JUMP = 3  # between two nodes; about pi means that the logarithm has left its branch
 
 
 class Node(NamedTuple):
@@ -49,11 +51,11 @@ def _nodes(walk: Walk, odd: bool) -> list[Node]:
     nodes: list[Node] = []
     for k in count():
         angle = acb((k + 0.5 * odd) * step, -_BEND)
-        place = gap * (1.5j * angle.sinh() - 1)  # it crosses the axis between -theta and 0
-        weight = 0.75 * gap * angle.cosh() * step / arb.pi()
+        place = gap * (_STRETCH * 1j * angle.sinh() - 1)  # it crosses the axis between -theta and 0
+        weight = _STRETCH / 2 * gap * angle.cosh() * step / arb.pi()
         loss = walk.service.lst_ball(-place.mid())
         logarithm = -(-walk.arrivals.lst_ball(place.mid()) * loss).log1p()
-        if nodes and not abs(logarithm.imag - nodes[-1].logarithm.imag) < 3:
+        if nodes and not abs(logarithm.imag - nodes[-1].logarithm.imag) < _MAX_PHASE_JUMP:
             raise AccuracyError(
                 "a root of the characteristic equation lies across the path of integration"
             )

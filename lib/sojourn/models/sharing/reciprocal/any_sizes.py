@@ -11,12 +11,15 @@ from ....core.formulas.delays import sums_of
 from ....core.numerics.precision import per_precision, to_ball, to_mp, working_precision
 from ....core.numerics.types import Ball, Mpf
 from ....core.numerics.zeros import Zeros
+from ...bits import round_up
 from . import kernel
 from .base import CirclePoint, Reciprocal
 from .chebyshev import spare_bits
 from .convolutions import MAX_PRODUCTS
 
 _HARMONICS = 3  # of the finest period, which the search for zeros always covers
+_VALUE_MICROSECONDS, _KNOT_MICROSECONDS = 400, 25  # for one value of w, and for each knot in it
+_UNAFFORDABLE = 10**9  # microseconds: more than any budget
 
 
 class KernelReciprocal(Reciprocal):
@@ -33,23 +36,29 @@ class KernelReciprocal(Reciprocal):
         if s.is_zero():
             return acb(1)
         # The polynomials in 1 / a have poles that cancel, so keep clear of a = 0, and spend bits.
-        point, radius, rate = acb(s).mid(), s.rad(), self.delaying_rate()
-        if (point + rate).contains(0):
-            clearance = 64 * (rate + 1 / to_ball(self.tau)) / 2**mp.prec
-            point, radius = (point + acb(0, clearance)).mid(), radius + clearance
-        cancelled = max(0, mp.mag(to_mp(self._majorant(1 / (point + rate).abs_lower()))))
-        bits = mp.prec + cancelled
-        with working_precision(bits + -bits % 128 + 128):
+        rate = self.delaying_rate()
+        point, radius = self._clear_of_the_poles(s, rate)
+        largest_terms = self._majorant(1 / (point + rate).abs_lower())
+        cancelled = max(0, mp.mag(to_mp(largest_terms)))
+        with working_precision(round_up(mp.prec + cancelled, 128) + 128):
             empty_chance = to_ball(self.empty_chance)
             value = sum(self._lead_and_rest(point)) / empty_chance
             # The radius of s, times an estimate of |w'|.
             error = arb(0, 8 * radius * to_ball(self.tau) * (abs(value) + 1 / empty_chance))
             return value + acb(error, error)
 
+    def _clear_of_the_poles(self, s: Ball, rate: Ball) -> tuple[Ball, Ball]:
+        """An exact point at which a is not 0, and a radius about it that covers s."""
+        point = acb(s).mid()
+        if not (point + rate).contains(0):
+            return point, s.rad()
+        clearance = 64 * (rate + 1 / to_ball(self.tau)) / 2**mp.prec  # 64 roundings
+        return (point + acb(0, clearance)).mid(), s.rad() + clearance
+
     def delay_polynomials(self) -> dict[Fraction, arb_poly]:
         """H_d by rising d, the last being H_tau. Many precisions share one computation."""
         spare = spare_bits(self.size, self.tau, self.accuracy)
-        return _delay_polynomials(self, max(2 * self.accuracy + spare, mp.prec + -mp.prec % 512))
+        return _delay_polynomials(self, max(2 * self.accuracy + spare, round_up(mp.prec, 512)))
 
     @cached_property
     def kink_steps(self) -> tuple[Fraction, ...]:
@@ -65,7 +74,7 @@ class KernelReciprocal(Reciprocal):
 
     def microseconds(self) -> int:
         knots = self.count_of_delays(self.tau)
-        return 400 + 25 * knots if knots else 10**9
+        return _VALUE_MICROSECONDS + _KNOT_MICROSECONDS * knots if knots else _UNAFFORDABLE
 
     @per_precision
     def atom_terms(self) -> dict[Fraction, Ball]:
@@ -104,7 +113,10 @@ class KernelReciprocal(Reciprocal):
         return height
 
     def _lead_and_rest(self, s: Ball) -> tuple[Ball, Ball]:
-        """The terms of p w that grow with s, and the one that does not."""
+        """The terms of p w that grow with s, and the one that does not.
+
+        The former are p times the lead of `base` only if tau is the only delay.
+        """
         rate, growing, rest = self._rounded_terms()
         a = s + rate
         r = 1 / a
@@ -120,6 +132,7 @@ class KernelReciprocal(Reciprocal):
 
     @cached_property
     def _majorant(self) -> arb_poly:
+        """At 1 / |a| it bounds the sum of the absolute terms of all H_d."""
         polynomials = self.delay_polynomials().values()
         return sum(arb_poly([c.abs_upper() for c in h.coeffs()]) for h in polynomials)
 

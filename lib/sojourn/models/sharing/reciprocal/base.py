@@ -1,7 +1,8 @@
 """What the routes ask of w, and what follows from its values: moments, and where its zeros lie.
 
-For large s, w = lead (1 - y), where 1 / lead delays by tau and y by tau or by a job's size. Only
-finitely many powers of y act before time x, which is what makes the distribution exact.
+The lead is the term of w that grows fastest with s, like exp(s tau), and w = lead (1 - y) defines
+y. So 1 / lead delays by tau, and each term of y by tau or by a job's size. Only finitely many
+powers of y act before time x, which is what makes the distribution exact.
 """
 
 from fractions import Fraction
@@ -22,6 +23,7 @@ from ....core.numerics.zeros import Zeros
 from ..disciplines import busy_period_rate
 
 _SIGN_PROBES = 64  # points at which G is tested for a real zero
+_PROBES_PER_STEP = 128  # the slope of log w is a difference over a step divided by this
 
 
 class CirclePoint(NamedTuple):
@@ -82,6 +84,7 @@ class Reciprocal(Frozen):
 
     @property
     def has_one_delay(self) -> bool:
+        """Whether tau is the only delay: the sizes are rational, or none lies in (0, tau)."""
         return self.disc_radius is not None
 
     def delaying_rate(self) -> Ball:
@@ -108,7 +111,8 @@ class Reciprocal(Frozen):
     @property
     def search_bits(self) -> int:
         """Enough to tell apart the poles of a large job, which lie about 1 / tau^2 apart."""
-        return 96 + 64 * (max(0, mp.mag(to_mp(self.tau / self.size.exact_mean))) // 16)
+        doublings = max(0, mp.mag(to_mp(self.tau / self.size.exact_mean)))
+        return 96 + 64 * (doublings // 16)  # four bits for each, in coarse steps
 
     # What follows from the values.
 
@@ -145,7 +149,7 @@ class Reciprocal(Frozen):
 
         while True:
             check_patience()
-            probe = step / 128
+            probe = step / _PROBES_PER_STEP
             if (at_probe := value(low + probe)) <= 0:
                 return find_root(value, low, low + probe)
             if not at_probe < at_low:

@@ -1,4 +1,4 @@
-"""lambda^k E (y - S_k)_+^(j - 1) on (0, tau) for a smooth density, by Chebyshev interpolation.
+"""lambda^k E (t - S_k)_+^(j - 1) on (0, tau) for a smooth density, by Chebyshev interpolation.
 
 The density is replaced by its Chebyshev series, so that each convolution is one of polynomials.
 That doubles the degree. The remainder modulo Chebyshev's polynomial T_n brings it back, and is the
@@ -20,15 +20,16 @@ from ....core.numerics.types import Ball
 from .convolutions import Spline, inverse_laplace, laplace, terms_that_matter, too_large
 
 _MAX_DEGREE_PER_BIT = 2  # a density that needs more is too rough over so long a job
-_BITS_PER_DEGREE = 6  # lost by writing the polynomials in powers of y
+_BITS_PER_DEGREE = 6  # lost by writing the polynomials in powers of t
+_ERROR_SLACK = 2**16  # times 2^-accuracy; it uses up the spare bits of `kernel.accuracy_for`
 
 
 class _Interpolation(NamedTuple):
-    """Polynomials in y, for the interval (0, tau)."""
+    """Polynomials in t, for the interval (0, tau)."""
 
     density_transform: arb_poly  # in powers of the reciprocal variable
     chebyshev: arb_poly  # T_n
-    inverse: arb_poly  # y^(3n) // T_n
+    inverse: arb_poly  # t^(3n) // T_n
 
     def divide(self, polynomial: arb_poly) -> tuple[arb_poly, arb_poly]:
         """Quotient and remainder modulo T_n, by Barrett's multiplication with the `inverse`."""
@@ -53,9 +54,9 @@ def convolution_powers(
             product = inverse_laplace(laplace(polynomials[-1]) * basis.density_transform)
             quotient, remainder = basis.divide(product * to_ball(rate))
             error = quotient(to_ball(tau / 3)) * to_ball(tau ** (k + 1 - power) / factorial(k))
-            if not abs(error) * 2**accuracy < 2**16:
+            if not abs(error) * 2**accuracy < _ERROR_SLACK:
                 raise too_large(size, tau)
-            # The true function starts at least as flatly as y^j.
+            # The true function starts at least as flatly as t^j.
             kept = [c.mid() for c in remainder.coeffs()[power:]]
             polynomials.append(arb_poly(kept).left_shift(power))
         # Later terms weigh (lambda tau)^k / k! at most, and so need fewer bits.
@@ -65,7 +66,7 @@ def convolution_powers(
 
 
 def spare_bits(size: Law, tau: Fraction, accuracy: int) -> int:
-    """What the powers of y cancel in a smooth kernel."""
+    """What the powers of t cancel in a smooth kernel."""
     return _BITS_PER_DEGREE * _degree(size, tau, accuracy) if size.is_smooth else 0
 
 

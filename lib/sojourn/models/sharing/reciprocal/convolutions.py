@@ -1,6 +1,6 @@
-"""lambda^k E (y - S_k)_+^(j - 1) on (0, tau), exactly, for discrete and uniform sizes.
+"""lambda^k E (t - S_k)_+^(j - 1) on (0, tau), exactly for each k, for discrete and uniform sizes.
 
-Its Laplace transform in y is (lambda beta(q))^k / q^j. For these laws beta is a sum of delays
+Its Laplace transform in t is (lambda beta(q))^k / q^j. For these laws beta is a sum of delays
 times powers of 1 / q, so each k takes one product of such sums.
 """
 
@@ -17,17 +17,21 @@ from ....core.numerics.patience import check_patience
 from ....core.numerics.precision import to_ball, to_mp, working_precision
 from ....core.numerics.writing import show
 
-# At each knot d, a polynomial in y - d that is added from there on.
+# At each knot d, a polynomial in t - d that is added from there on.
 Spline = dict[Fraction, arb_poly]
 
 MAX_PRODUCTS = 400_000  # in one expansion in delays
 _MAX_TERMS = 2_000_000  # of an exact kernel, which take a few seconds
+_TILTS = (1, 4, 16, 64, 256)  # over tau; each gives a valid bound, and the least is taken
 
 
 def convolution_powers(
     rate: Fraction, size: Law, tau: Fraction, power: int, accuracy: int
 ) -> list[Spline]:
-    """For k = 0, 1, ... They end by themselves, unless a density starts at 0."""
+    """For k = 0, 1, ... They end once no sum of k sizes is below tau.
+
+    If a density starts at 0 that never happens, and those below 2^-`accuracy` are left out.
+    """
     steps = _transform_terms(rate, size, tau)
     count = terms_that_matter(rate, size, tau, accuracy) if 0 in steps else MAX_PRODUCTS
     splines: list[Spline] = []
@@ -56,13 +60,17 @@ def _transform_terms(rate: Fraction, size: Law, tau: Fraction) -> dict[Fraction,
 
 
 def terms_that_matter(rate: Fraction, size: Law, tau: Fraction, accuracy: int) -> int:
-    """Term k of m is at most (lambda tau)^k / k! times P(S_k <= tau), which Chernoff bounds."""
+    """Term k of m is at most (lambda tau)^k / k! times P(S_k <= tau), which Chernoff bounds.
+
+    For every tilt c >= 0 that chance is at most exp(c tau) (E exp(-cB))^k.
+    """
     with working_precision(53):
-        arrivals, tilts = to_mp(rate * tau), [mp.mpf(4) ** i / to_mp(tau) for i in range(5)]
-        bounds = [(t * to_mp(tau), size.mgf(-t)) for t in tilts] + [(0, 1)]
+        arrivals = to_mp(rate * tau)
+        tilts = [multiple / to_mp(tau) for multiple in _TILTS]
+        bounds = [(tilt * to_mp(tau), size.mgf(-tilt)) for tilt in tilts] + [(0, 1)]
         for k in range(int(arrivals) + 2, MAX_PRODUCTS):
-            least = min(lead + k * mp.log(arrivals * chance) for lead, chance in bounds)
-            if least - mp.loggamma(k + 1) < -accuracy * mp.ln2:
+            log_bound = min(offset + k * mp.log(arrivals * factor) for offset, factor in bounds)
+            if log_bound - mp.loggamma(k + 1) < -accuracy * mp.ln2:
                 return k
     raise too_large(size, tau)
 

@@ -2,15 +2,17 @@
 
 With S_k a sum of k sizes,
 
-    p (w - 1) = (j - 1) s tau + s^j (the integral over (0, tau) of exp(a (tau - y)) m(y)),
-    m(y) = the sum over k of (-lambda (tau - y))^k / k! E (y - S_k)_+^(j - 1).
+    p (w - 1) = (j - 1) s tau + s^j (the integral over (0, tau) of exp(a (tau - t)) m(t)),
+    m(t) = the sum over k of (-lambda (tau - t))^k / k! E (t - S_k)_+^(j - 1).
 
-The kernel m is free of s. For discrete and uniform sizes it is a piecewise polynomial, and for a
-smooth density it is as close to one as is asked. Integration by parts then ends, and leaves
+The kernel m is free of s. For discrete and uniform sizes each of its terms is a piecewise
+polynomial, and for a smooth density it is as close to one as is asked. Where a density starts at 0
+the sum over k has no end, and is cut. Integration by parts then ends, and leaves
 
     p w = H_tau + (s / a)^j (the sum over the knots d < tau of exp(a (tau - d)) H_d),
 
-where each H is a polynomial in 1 / a.
+where each H is a polynomial in 1 / a. The error of m is in no ball's radius; `accuracy_for` keeps
+it below the working precision.
 """
 
 from collections import defaultdict
@@ -21,9 +23,14 @@ from mpmath import mp
 
 from ....core.distributions.law import Law
 from ....core.numerics.precision import to_ball, to_mp, working_precision
+from ...bits import round_up
 from ..disciplines import busy_period_rate
 from . import chebyshev, convolutions
 from .convolutions import Spline, laplace
+
+_LEAST_ACCURACY = 128  # so that everyday precisions share one kernel
+_SPARE_BITS = 16
+_BITS_PER_FACTOR_E = 1.5  # a little over 1 / log 2
 
 
 def delay_polynomials(
@@ -33,39 +40,45 @@ def delay_polynomials(
     method = chebyshev if size.is_smooth else convolutions
     kernel = _kernel(method.convolution_powers(rate, size, tau, power, accuracy), tau)
     # Each piece is integrated from its knot to infinity, and what lies beyond tau is taken off.
+    # In powers of 1 / a, a shift to the right multiplies by a, and one to the left divides by it.
     polynomials = {knot: laplace(piece).right_shift(power) for knot, piece in kernel.items()}
     beyond = sum(piece(arb_poly([to_ball(tau - knot), 1])) for knot, piece in kernel.items())
 
-    # H_tau / a^j, whose lowest j coefficients cancel. Jobs of size 0 are left out of a.
-    s_over_a = arb_poly([1, -to_ball(rate) * to_ball(1 - size.mass_at_zero)])
+    # H_tau = p + (j - 1) s tau - s^j (the transform of `beyond`). Each part is divided by a^j,
+    # which makes it a polynomial in 1 / a. The lowest j coefficients of their sum cancel.
+    delaying_rate = to_ball(rate) * to_ball(1 - size.mass_at_zero)
+    s_over_a = arb_poly([1, -delaying_rate])
     empty_chance = to_ball(1 - (power - 1) * rate * size.exact_mean)
-    outside = s_over_a.left_shift(1) * to_ball((power - 1) * tau)
-    outside += arb_poly([empty_chance]).left_shift(power)
-    polynomials[tau] = (outside - s_over_a**power * laplace(beyond)).right_shift(power)
+    constant = arb_poly([empty_chance]).left_shift(power)
+    linear = s_over_a.left_shift(1) * to_ball((power - 1) * tau)
+    taken_off = s_over_a**power * laplace(beyond)
+    polynomials[tau] = (linear + constant - taken_off).right_shift(power)
     return dict(sorted(polynomials.items()))
 
 
 def _kernel(powers: list[Spline], tau: Fraction) -> Spline:
-    """m, by Horner's rule in y - tau, from lambda^k E (y - S_k)_+^(j - 1) for each k."""
+    """m, by Horner's rule in t - tau, from lambda^k E (t - S_k)_+^(j - 1) for each k."""
     kernel: Spline = defaultdict(arb_poly)
     for k, term in reversed(list(enumerate(powers))):
         for knot in {*kernel, *term}:
-            y_less_tau = arb_poly([to_ball(knot - tau), 1])
-            kernel[knot] = kernel[knot] * y_less_tau * (1 / arb(k + 1)) + term.get(knot, 0)
+            t_less_tau = arb_poly([to_ball(knot - tau), 1])
+            kernel[knot] = kernel[knot] * t_less_tau * (1 / arb(k + 1)) + term.get(knot, 0)
     return kernel
 
 
 def accuracy_for(rate: Fraction, size: Law, tau: Fraction) -> int:
     """The bits of m that the working precision asks for; none where m is exact.
 
-    w is smaller than its terms by up to exp(lambda tau), and a far tail favours the large sizes.
+    An error in m leaves w(0) = 1, so it moves the poles and their residues a little, and changes a
+    tail in relative terms. Two estimates of what magnifies it are added: w is smaller than its
+    terms by up to exp(lambda tau), and a far tail favours the large sizes, which may be rare.
     """
     if size.is_discrete:
         return 0
-    bits = max(128, mp.prec) + 16
+    bits = max(_LEAST_ACCURACY, mp.prec) + _SPARE_BITS
     with working_precision(53):
         log_load = mp.log(to_mp(rate * size.exact_mean))
         tilt = busy_period_rate(rate, size) * to_mp(tau) - 2 * log_load
         favoured = min(tilt, -mp.log(size.sf(tau)))
-        bits += int(1.5 * (to_mp(rate * tau) + favoured))  # 1.5 bits for a factor e
-    return bits + -bits % 32
+        bits += int(_BITS_PER_FACTOR_E * (to_mp(rate * tau) + favoured))
+    return round_up(bits, 32)

@@ -19,6 +19,7 @@ from ....core.numerics.precision import enclose, per_precision, to_ball, to_mp, 
 from ....core.numerics.remainders import sum_of_residues
 from ....core.numerics.types import Ball, Mpf
 from ....core.numerics.zeros import rough
+from ...bits import round_up
 from ..disciplines import busy_period_rate
 from .base import CirclePoint, Reciprocal
 
@@ -43,7 +44,7 @@ class RationalReciprocal(Reciprocal):
         if (needed := self._root_bound(s) * to_ball(self.tau)) > _SERIES_REACH:
             return self(s)
         reach = 2 ** max(3, mp.mag(to_mp(needed)))
-        with working_precision(mp.prec + -mp.prec % 256):  # in coarse steps, to share the series
+        with working_precision(round_up(mp.prec, 256)):
             series = self._power_series(reach)
         with working_precision(mp.prec + 2 * reach):
             return series(s + to_ball(self._origin))

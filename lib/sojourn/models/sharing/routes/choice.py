@@ -28,6 +28,7 @@ Attempt = Callable[[], Ball | None]
 # In rough microseconds, up to 50 digits; beyond, both grow with the square of the digits.
 _CHEAP = 50_000  # about what it takes to plan a Fourier line, so it does not pay to look further
 _DEAR = 4_000_000  # the longest that a route is expected to take, if it is begun at all
+_EARLY_SHARE = 10  # a route that is often very cheap is tried early, on the budget over this
 
 
 def evaluate(w: Reciprocal, x: Fraction, kind: str) -> Ball | None:
@@ -57,12 +58,12 @@ def attempts(w: Reciprocal, x: Fraction, kind: str) -> Iterator[Attempt]:
     # No other route may cost more than the exact sum. In coarse steps, so that many x share a plan.
     dear = _at_these_digits(_DEAR)
     budget = 2 ** round(mp.log(min(plan.cost, dear), 2))
-    # The routes with a tenth of the budget are tried early because they are often very cheap.
+    early_budget = budget // _EARLY_SHARE
     smooth = w if isinstance(w, KernelReciprocal) and w.size.is_smooth else None
     if smooth:
-        yield partial(kink_subtraction.evaluate, smooth, x, kind, budget // 10)
+        yield partial(kink_subtraction.evaluate, smooth, x, kind, early_budget)
     if w.has_one_delay:  # a small job has a handful of poles
-        yield partial(pole_sum.evaluate, w, x, kind, budget // 10)
+        yield partial(pole_sum.evaluate, w, x, kind, early_budget)
     yield partial(fourier_line.evaluate, w, x, kind, budget)
     if smooth:
         yield partial(kink_subtraction.evaluate, smooth, x, kind, budget)

@@ -13,10 +13,14 @@ from mpmath import mp
 
 from ....core.numerics.precision import enclose, to_mp, working_precision
 from ....core.numerics.types import Ball, Mpf
+from ...bits import round_up
 from ..reciprocal import KernelReciprocal, Reciprocal
 from . import circle, power_series
 
 _RESIDUE_BITS = 128  # what the balls of a sum of residues swell by
+_SPARE_BITS = 16
+_TOLERATED_LOSS = 32  # bits of the working precision; a ball that lacks more is computed again
+_NEAR = 8  # times tau: up to here no bits are added, which saves finding the decay rate
 
 
 class Plan(NamedTuple):
@@ -26,9 +30,9 @@ class Plan(NamedTuple):
 
 
 def plan(w: Reciprocal, x: Fraction, kind: str) -> Plan:
-    needed = mp.prec + _lost_bits(w, x, kind) + 16
-    # In coarse steps, so that many x share their terms. The circle spends a quarter on its margin.
-    series_bits, circle_bits = 64 * ceil(needed / 64), 64 * ceil(needed / 48)
+    needed = mp.prec + _lost_bits(w, x, kind) + _SPARE_BITS
+    series_bits = round_up(needed, 64)
+    circle_bits = round_up(ceil(4 * needed / 3), 64)  # it spends a quarter on its margin
     circle_cost = circle.cost(w, x, circle_bits)
     if not isinstance(w, KernelReciprocal):
         return Plan(circle_cost, circle_bits + _RESIDUE_BITS, circle.distribution)
@@ -48,11 +52,11 @@ def evaluate(w: Reciprocal, x: Fraction, kind: str, plan: Plan) -> Ball:
 
     # A wide ball is mended here, or the caller would try every route again with more bits.
     value = total()
-    return value if value.rel_accuracy_bits() > target - 32 else enclose(total)
+    return value if value.rel_accuracy_bits() > target - _TOLERATED_LOSS else enclose(total)
 
 
 def _lost_bits(w: Reciprocal, x: Fraction, kind: str) -> int:
-    if kind == "cdf" or x <= 8 * w.tau:
+    if kind == "cdf" or x <= _NEAR * w.tau:
         return 0
     with working_precision(w.search_bits):
         beyond_the_mean = to_mp(x) - to_mp(w.tau / w.empty_chance)

@@ -18,6 +18,10 @@ from ....core.numerics.strip import Strip
 from ....core.numerics.types import Ball, Mpf
 from ..reciprocal import Reciprocal
 
+HEIGHT_RATIO = 1.3  # between the heights at which a filter is tried; the line grows with the height
+_MAX_RAISES = 40
+_LOG_MARGIN = 4  # one point stands for the transform above it, with a factor exp(this) to spare
+
 
 def evaluate(w: Reciprocal, x: Fraction, kind: str, budget: int) -> Ball | None:
     """None unless all poles that count are so low that the `budget` passes them."""
@@ -53,10 +57,9 @@ class _Lag(Strip):
                 height = max(height, w.pole_height(-left, budget // self.price))
             if height == mp.inf:
                 return None
-            # Go on up until the transform, with a factor exp(4) to spare, is small enough.
-            for _ in range(40):
-                bound = mp.exp(self.log_size(mp.mpc(left, height)) + 4)
+            for _ in range(_MAX_RAISES):  # go on up until the transform is small enough
+                bound = mp.exp(self.log_size(mp.mpc(left, height)) + _LOG_MARGIN)
                 if bound < ceiling:
                     return height, bound
-                height *= 1.3
+                height *= HEIGHT_RATIO
         return None

@@ -20,7 +20,7 @@ from ....core.numerics.strip import as_kind
 from ....core.numerics.types import Ball, Mpf
 from ..reciprocal import KernelReciprocal
 from ..reciprocal.convolutions import MAX_PRODUCTS
-from .fourier_line import strip_of
+from .fourier_line import HEIGHT_RATIO, strip_of
 from .power_series import first_and_ratios, quotient
 
 _KINKS = 3  # so many on each side of x are taken out; more allow a faster filter, but cost more
@@ -73,7 +73,7 @@ def evaluate(w: KernelReciprocal, x: Fraction, kind: str, budget: int) -> Ball |
             error = kinks.last_terms(_WATCHED, edge, height)
             if error * 2**bits < size:
                 break
-            height *= 1.3
+            height *= HEIGHT_RATIO
 
         size += kinks.last_terms(mp.prec, edge, height / 4)  # all of them
         value = line.filtered(lag, kinks.remainder, size, spectral_filter)

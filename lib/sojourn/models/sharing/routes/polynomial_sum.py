@@ -1,6 +1,7 @@
 """A job that no other overtakes, as in M/D/1. Its law is a sum of polynomials, one for each tau.
 
-Then w = lead (1 - y), where with b = 1 + lambda / s
+No size lies in (0, tau), so every later job leaves after it. Then w = lead (1 - y), where with
+b = 1 + lambda / s
 
     1 / lead = p b^j exp(-a tau),
     y exp(a tau) = -lambda / s for j = 1, and 1 - lambda tau b - p b^2 for j = 2.
@@ -51,9 +52,8 @@ class _GeometricSeries:
     def __init__(self, w: Reciprocal, density: bool) -> None:
         rate, empty, tau = w.delaying_rate(), to_ball(w.empty_chance), to_ball(w.tau)
         decay, b = (-rate * tau).exp(), arb_poly([1, rate])
-        self._ratio = decay * (
-            arb_poly([0, -rate]) if w.first else 1 - rate * tau * b - empty * b * b
-        )
+        undelayed_y = arb_poly([0, -rate]) if w.first else 1 - rate * tau * b - empty * b * b
+        self._ratio = decay * undelayed_y
         self._tau, self._density = w.tau, density
         self._terms = [self._term(1, empty * decay * b**w.power)]
 

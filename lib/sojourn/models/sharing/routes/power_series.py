@@ -5,8 +5,10 @@ With z = exp(-a), the polynomials of `kernel` give
     1 / w = p z^tau F / (1 + the sum over 0 < d <= tau of R_d z^d),
     F = (a / s)^j / H_0,    R_d = H_d / H_0,    R_tau = H_tau F.
 
-Long division makes that a sum over delays of power series in 1 / a, which are inverted term by
-term. A series is cut where its terms are expected to be negligible. Its last few terms are then
+The cdf has the transform 1 / (s w), and 1 / s is (1 / a) / (s / a). Long division makes that a sum
+over delays of power series in 1 / a, and z^d / a^(i+1) inverts to exp(-lambda x) (x - d)^i / i!.
+
+A series is cut where its terms are expected to be negligible. Its last few terms are then
 counted as its error, which is evidence and no proof; ball arithmetic does the rest.
 """
 
@@ -30,6 +32,9 @@ Term = TypeVar("Term", arb, arb_series)
 Length = Callable[[Fraction], int]  # of the series for a delay
 
 _WATCHED = 6  # last terms of a series, which count as its error
+_WIDENING = 4  # the radius of each of those, in units of its size
+_STRETCHES = (1, 2, 4)  # of the first guess of the lengths, tried in turn
+_SPARE_BITS = 16  # of the working precision, which the last terms may spoil without a new try
 _MAX_ARRIVALS = 5000  # before x, on average; the series are longer than that
 
 
@@ -54,9 +59,12 @@ def cost(w: KernelReciprocal, x: Fraction, bits: int) -> Mpf | float:
     knots, delays = w.count_of_delays(w.tau), w.count_of_delays(reach)
     if not knots or not delays:
         return mp.inf
-    products = delays * (knots * (1 if w.size.is_discrete else 2) + 8)
-    terms, words = _length(w, reach / 2, reach, bits), (bits + _cancelled_bits(w, reach)) / 64
-    return products * (2 + terms * (1 + words + words**2 / 50) / 8)
+    # The numbers are tuned; docs/methods-sharing.md says how to measure them again.
+    products_per_delay = knots * (1 if w.size.is_discrete else 2) + 8
+    terms = _length(w, reach / 2, reach, bits)  # of the middle series
+    words = (bits + _cancelled_bits(w, reach)) / 64
+    microseconds_per_product = 2 + terms * (1 + words + words**2 / 50) / 8
+    return delays * products_per_delay * microseconds_per_product
 
 
 def distribution(w: KernelReciprocal, x: Fraction, density: bool) -> Ball:
@@ -68,18 +76,23 @@ def distribution(w: KernelReciprocal, x: Fraction, density: bool) -> Ball:
         for delay, start, polynomial in table.rows:
             if delay > lag:
                 break
-            value = polynomial(since := time - start)
+            since = time - start
+            value = polynomial(since)
             total += polynomial.derivative()(since) - rate * value if density else value
-        return total * to_ball(w.empty_chance) * (-rate * to_ball(x)).exp() * arb(1, (1, -bits))
+        total = total * to_ball(w.empty_chance) * (-rate * to_ball(x)).exp()
+        return total * arb(1, (1, -bits))  # the lengths of the series were chosen for no more
 
 
 def first_and_ratios(
     w: KernelReciprocal, as_series: Callable[[arb_poly], arb_series], s_over_a: arb_series
 ) -> tuple[arb_series, dict[Fraction, arb_series]]:
     """F and the R_d, in whatever variable `as_series` puts the polynomials in 1 / a."""
-    (_, lead), *later, (tau, rest) = ((d, as_series(h)) for d, h in w.delay_polynomials().items())
-    first = 1 / lead * (1 / s_over_a) ** w.power
-    return first, {d: h / lead for d, h in later} | {tau: rest * first}
+    by_knot = {d: as_series(h) for d, h in w.delay_polynomials().items()}
+    h_0, h_tau = by_knot.pop(Fraction(0)), by_knot.pop(w.tau)
+    first = 1 / h_0 * (1 / s_over_a) ** w.power
+    ratios = {d: h / h_0 for d, h in by_knot.items()}
+    ratios[w.tau] = h_tau * first
+    return first, ratios
 
 
 def quotient(
@@ -123,9 +136,10 @@ def _table(w: KernelReciprocal, reach: Fraction) -> _Table:
         return stretch * _length(w, reach - delay, reach, bits)
 
     with working_precision(bits + _cancelled_bits(w, reach)):
-        for stretch in 1, 2, 4:
+        for stretch in _STRETCHES:
             rows, error = _rows(w, reach, partial(length, stretch))
-            if error * (-w.delaying_rate() * to_ball(reach + w.tau)).exp() * 2**bits < 2**16:
+            error_of_the_cdf = error * (-w.delaying_rate() * to_ball(reach + w.tau)).exp()
+            if error_of_the_cdf * 2**bits < 2**_SPARE_BITS:
                 break
     return _Table(bits, reach, rows)
 
@@ -141,14 +155,18 @@ def _rows(w: KernelReciprocal, reach: Fraction, length: Length) -> tuple[list[_R
         polynomial, longest = term_by_term(series.coeffs()), to_ball(reach - delay)
         for i in range(length(delay) - _WATCHED, len(polynomial)):
             error = error.max(abs(polynomial[i].mid()) * longest**i)
-            polynomial[i] *= arb(1, 4)
+            polynomial[i] *= arb(1, _WIDENING)
         rows.append(_Row(delay, to_ball(delay), polynomial))
     return rows, error
 
 
 def _length(w: KernelReciprocal, left: Fraction, reach: Fraction, bits: int) -> int:
-    """For a series that acts for the time `left`. Its terms fall about like Poisson's masses."""
-    arrivals = float(w.arrival_rate * left) + 1e-30
+    """For a series that acts for the time `left`. Its terms fall about like Poisson's masses.
+
+    This is the first n, roughly, at which mean^n / n! is below 2^-bits, with 8 terms to spare. The
+    mean is a guess: `_table` stretches a series that is too short.
+    """
+    arrivals = float(w.arrival_rate * left) + 1e-30  # keeps the logarithm finite
     mean = 1.2 * arrivals + sqrt(arrivals * reach / w.size.exact_mean)
     n = ceil(mean) + 8
     while lgamma(n) - (n - 8) * log(mean) < bits * log(2):
@@ -157,7 +175,7 @@ def _length(w: KernelReciprocal, left: Fraction, reach: Fraction, bits: int) -> 
 
 
 def _reach(lag: Fraction, w: KernelReciprocal) -> Fraction:
-    """A little beyond `lag`, so that many x share their series."""
+    """Beyond `lag`, on a grid of four points to a doubling, so that many x share their series."""
     step = w.tau * Fraction(2) ** (ceil(lag / w.tau).bit_length() - 3)
     return step * (lag // step + 1)
 

@@ -19,12 +19,18 @@ from .transform import service_rate
 
 Reach = Callable[[Mpf], Mpf]  # the Re t at which a pole's term is exp(-depth) times the first's
 
+_SPARE_DEPTH = 8  # a pole counts down to exp(-this) times the rounding error
+# Past these a search gives up and answers `inf`, which claims no bound.
+_MAX_LOG_MGF = 2**20
+_MAX_ROUNDS = 40
+_MAX_EXTRA_DEPTH = 100  # times the depth itself
+
 
 def highest_pole(walk: Walk, reach_at: Reach, delay: bool = False) -> Mpf | None:
     """A bound on |Im t| among the poles that count, or None if only the first does."""
     if walk.is_heavy_tailed:  # a Pareto law is a mixture of exponentials, which cannot oscillate
         return mp.zero
-    depth = mp.prec * mp.ln2 + 8
+    depth = mp.prec * mp.ln2 + _SPARE_DEPTH
     reach = _reach_with_idle_slots(walk, reach_at, depth)
     height = _modulus_bound(walk, reach)
     if delay and reach < mp.inf:  # the poles that count lie in a disc round t = -lambda
@@ -40,7 +46,7 @@ def _log_mgf(walk: Walk, t: Mpf) -> Mpf:
     if t >= to_mp(walk.arrivals.mgf_limit):
         return mp.inf
     value = walk.arrivals.lst_ball(-to_ball(t)).real.log()
-    return to_mp(value) if value.is_finite() and value < 2**20 else mp.inf
+    return to_mp(value) if value.is_finite() and value < _MAX_LOG_MGF else mp.inf
 
 
 def _reach_with_idle_slots(walk: Walk, reach_at: Reach, depth: Mpf) -> Mpf:
@@ -49,12 +55,12 @@ def _reach_with_idle_slots(walk: Walk, reach_at: Reach, depth: Mpf) -> Mpf:
     More depth means more reach and a larger factor, so this seeks a fixed point; `inf` if none.
     """
     at_first_pole, extra = _log_mgf(walk, to_mp(cramer_root(walk))), mp.zero
-    for _ in range(40):
+    for _ in range(_MAX_ROUNDS):
         reach = reach_at(depth + extra)
         needed = walk.idle and walk.idle * (_log_mgf(walk, reach) - at_first_pole)
         if needed <= extra:
             return reach
-        if not needed < 100 * depth:
+        if not needed < _MAX_EXTRA_DEPTH * depth:
             break
         extra = needed + 1
     return mp.inf
