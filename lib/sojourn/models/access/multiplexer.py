@@ -67,11 +67,13 @@ class AccessMultiplexer(Model):
 
     def workload(self) -> Distribution:
         """W, the content of the buffer at an arbitrary time."""
-        return FluidLevel(self._solvable(), "workload")
+        self._require_solvable()
+        return FluidLevel(self, "workload")
 
     def active_users(self) -> Distribution:
         """Y, the number of users that are sending at an arbitrary time."""
-        return FluidState(self._solvable(), "active_users")
+        self._require_solvable()
+        return FluidState(self, "active_users")
 
     def throughput(self) -> Mpf:
         """The mean rate at which data leaves over the link."""
@@ -138,15 +140,16 @@ class AccessMultiplexer(Model):
 
     @cached_property
     def fluid_queue(self) -> FluidQueue:
-        return self._solvable()._link.queue(range(self.users + 1))
+        self._require_solvable()
+        return self._link.queue(range(self.users + 1))
 
     def _flows(self) -> Flows:
-        return self._solvable()._link.exact_flows(range(self.users + 1))
+        self._require_solvable()
+        return self._link.exact_flows(range(self.users + 1))
 
-    def _solvable(self) -> "AccessMultiplexer":
+    def _require_solvable(self) -> None:
         if self.users > MAX_ACTIVE:
             raise ParameterError(
                 f"users must be at most {MAX_ACTIVE} for the exact solution; got {self.users:,}. "
                 "many_sources_rate(), simulate() and admissible_users() take more"
             )
-        return self

@@ -18,6 +18,7 @@ from .spectrum import Spectrum
 
 Array = Any  # of balls or of floats
 _TINY = 1e-140  # covers underflow, and a product of two is still a float
+_FLOAT_ERROR = 1e-15  # a bound, with room, on the relative error of one operation in floats
 
 
 class Balance:
@@ -72,7 +73,7 @@ class Balance:
             if 4 * size > before or size < 2 * noise:
                 break
             x = np.array([one.mid() for one in x + size * (inverse @ rough)])
-        if size.is_finite() and noise > 1e-15:
+        if size.is_finite() and noise > _FLOAT_ERROR:
             raise PrecisionLoss("the modes are too vague to be joined")
         if not size * size < noise + arb(2) ** -mp.prec:
             raise np.linalg.LinAlgError("the refinement stalls")
@@ -87,7 +88,7 @@ def _approximate_inverse(system: Array, above: Array) -> tuple[Array, Array]:
     """R, and a bound on |I - RA| for the true A, whose entries are at most those of `above`."""
     identity, inverse = np.eye(len(system)), np.linalg.inv(system)
     inverse += (identity - inverse @ system) @ inverse  # mends its small entries
-    rounding = above - abs(system) + 1e-15 * len(system) * above + _TINY
+    rounding = above - abs(system) + _FLOAT_ERROR * len(system) * above + _TINY
     return inverse, abs(identity - inverse @ system) + abs(inverse) @ rounding
 
 
@@ -104,4 +105,4 @@ def _error_bound(correction: Array, contraction: Array) -> Array:
 def _rounded(balls: Array) -> tuple[Array, Array]:
     """The nearest floats, and those floats' sizes plus a bound on their errors."""
     nearest, radii = balls.astype(float), np.frompyfunc(arb.rad, 1, 1)(balls).astype(float)
-    return nearest, (abs(nearest) + radii) * (1 + 1e-15) + _TINY
+    return nearest, (abs(nearest) + radii) * (1 + _FLOAT_ERROR) + _TINY

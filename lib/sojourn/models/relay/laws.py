@@ -39,7 +39,7 @@ class VirtualDelay(_Delay):
         return [1] * (self._rates.max_flows + 1)
 
     @per_precision
-    def _found(self) -> list[transforms.Wave]:
+    def _found(self) -> list[transforms.Term]:
         weights, (modes,) = self._weights(), self._rates.queue.solve().modes
         return [(+z, list(map(mul, weights, density))) for z, _, density in modes]
 

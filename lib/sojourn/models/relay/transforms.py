@@ -11,21 +11,21 @@ from ...core.numerics.types import Ball
 from ..fluid.polynomial_roots import roots
 from .rates import Rates
 
-# The function exp(exponent x) vector[n] of the buffer's level x and the number of flows n.
-Wave = tuple[Ball, Any]
+# An exponential term, exp(exponent x) vector[n], in the buffer's level x and the number of flows n.
+Term = tuple[Ball, Any]
 
 
 def dot(first: Sequence[Ball | int], second: Sequence[Ball]) -> Ball:
     return sum(map(mul, first, second), arb(0))
 
 
-def delay_transform(rates: Rates, s: Ball, found: Sequence[Wave]) -> Ball:
+def delay_transform(rates: Rates, s: Ball, found: Sequence[Term]) -> Ball:
     """E exp(-sD) over the particles that find the density `found`, by double transforms."""
     output = rates.output()
     return sum((dot(density, output.solve(s, z, output.reward)) for z, density in found), arb(0))
 
 
-def mean_delay(rates: Rates, found: Sequence[Wave]) -> Ball:
+def mean_delay(rates: Rates, found: Sequence[Term]) -> Ball:
     """E D for a particle that finds the buffer with the density `found`."""
     output = rates.output()
     ones = [1] * len(output.up)
@@ -54,32 +54,32 @@ def flow_transform(rates: Rates, s: Ball, through_buffer: bool) -> Ball:
 
     Given the level x and the number of flows, the transform solves the linear equation
     R_A f'(x) + (Q* - s) f(x) + k xi(x) = 0, where xi is the transform of what follows the
-    transfer. Each wave of xi forces a wave of f, and the idle mode fixes the free waves.
+    transfer. Each term of xi forces a term of f, and the idle mode fixes the free terms.
     """
     if not rates.fills:
         idle, found = rates.tagged_idle(), rates.queue.solve().states[:-1]
         return dot(found, idle.solve(s, 0, idle.kill)) / sum(found)
     tagged = rates.tagged()
     after = _draining(rates, s) if through_buffer else [(acb(0), [1] * rates.max_flows)]
-    waves = [(t, tagged.solve(s, t, list(map(mul, tagged.kill, xi)))) for t, xi in after]
+    terms = [(t, tagged.solve(s, t, list(map(mul, tagged.kill, xi)))) for t, xi in after]
     if rates.draining:
-        waves += _free_waves(rates, s, waves)
+        terms += _free_terms(rates, s, terms)
     accepted = sum(rates.queue.solve().states[:-1])
-    return sum((dot(vector, _found(rates, t)) for t, vector in waves), arb(0)) / accepted
+    return sum((dot(vector, _found(rates, t)) for t, vector in terms), arb(0)) / accepted
 
 
-def _draining(rates: Rates, s: Ball) -> list[Wave]:
-    """E exp(-s tau), for the time tau in which a volume x leaves, as a sum of waves in x."""
+def _draining(rates: Rates, s: Ball) -> list[Term]:
+    """E exp(-s tau), for the time tau in which a volume x leaves, as a sum of terms in x."""
     output, weights = rates.output(), rates.output_weights()
-    waves = []
+    terms = []
     for t in roots(output.determinant(s)):
         vector = output.vector(s, t)
         weighted = vector * weights
-        waves.append((-t, vector * (sum(weighted) / dot(weighted, vector))))
-    return waves
+        terms.append((-t, vector * (sum(weighted) / dot(weighted, vector))))
+    return terms
 
 
-def _decaying(rates: Rates, s: Ball) -> list[Wave]:
+def _decaying(rates: Rates, s: Ball) -> list[Term]:
     """The solutions without forcing that are allowed at high levels: one per draining state."""
     tagged = rates.tagged()
     return [(t, tagged.vector(s, t)) for t in tagged.left_roots(s)]
@@ -91,8 +91,8 @@ def _idle_passage(rates: Rates, s: Ball) -> list[Ball]:
     return idle.solve(s, 0, [0] * (rates.draining - 1) + [idle.up[-1]])
 
 
-def _free_waves(rates: Rates, s: Ball, forced: Sequence[Wave]) -> list[Wave]:
-    """The waves that make the sum obey the idle mode at level 0."""
+def _free_terms(rates: Rates, s: Ball, forced: Sequence[Term]) -> list[Term]:
+    """The solutions without forcing that make the sum obey the idle mode at level 0."""
     idle, top = rates.tagged_idle(), rates.draining
     finish, passage = idle.solve(s, 0, idle.kill), _idle_passage(rates, s)
     free = _decaying(rates, s)

@@ -57,6 +57,7 @@ def _sum(walk: Walk, x: Fraction, density: bool, tolerance: Mpf) -> Ball:
     polynomials: dict[int, dict[int, Ball]] = defaultdict(dict)
     for m, slots, jumps in _looking_back(walk, x):
         factor = (-rate) ** (m - 1) * empty[(walk.served - m) % walk.active]
+        # Eight times the bound on this term, which covers all later ones once those bounds halve.
         rest = 8 * size ** (m - 1) / arb.fac_ui(m - 1) * size.exp() * (rate if density else 1)
         if law.is_discrete:
             factor /= arb.fac_ui(m - 1)
