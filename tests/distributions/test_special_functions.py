@@ -130,6 +130,11 @@ def test_a_quantile_of_a_heavy_wait_is_found_forty_decades_out():
     assert_close(wait.sf(far), "1e-3", digits=14)
 
 
+def test_a_quantile_just_short_of_a_piece_with_no_series():
+    law = Transform(R(7, 3) * sp.lowergamma(R(7, 3), s) / s ** R(7, 3), s)  # its cdf is x^(7/3)
+    assert_close(law.isf("1e-3"), mp.root(mp.mpf("0.999") ** 3, 7), digits=29)
+
+
 def test_a_wait_whose_tail_hardly_falls():
     """With a = 1/50 its transform is 1 / (1 + 19 Gamma(1 - a) (as)^a), but for terms in s."""
     a, load = R(1, 50), R(19, 20)

@@ -187,7 +187,10 @@ class Inversion:
         if (latest := self._latest_series) and x <= latest.reach and not latest.work(bits):
             return latest
         for steps in 2, 4, _FINEST_STEPS:
-            if (table := self._series(self._reach(x, steps), budget)) is None:
+            table = self._series(self._reach(x, steps), budget)
+            if steps == _FINEST_STEPS and table and not table.degree:
+                table = self._series(x, budget)  # the piece with no series may begin after x
+            if table is None:
                 continue
             allowed = budget if steps == _FINEST_STEPS else min(budget, _QUICK * steps // 2)
             if table.work(bits) <= allowed:
