@@ -1,7 +1,10 @@
 """A formula that is no law is refused before it gives a number."""
 
+import gc
+
 import pytest
 import sympy as sp
+from mpmath import mp
 
 from sojourn import ParameterError, Transform
 
@@ -36,5 +39,8 @@ GAMMA = (1 + s) ** -R(5, 2)
     ],
 )
 def test_what_is_no_law_is_refused(expression, cause):
+    before = mp.prec
     with pytest.raises(ParameterError, match=cause):
         Transform(expression, s).mean()
+    gc.collect()  # nothing that the refusal abandoned may set the precision later
+    assert mp.prec == before

@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 from mpmath import mp
 
-from sojourn import Transform, inf, least_root
+from sojourn import GeneratingFunction, Transform, inf, least_root
 
 pytestmark = pytest.mark.usefixtures("thirty_digits")
 s = sp.Symbol("s")
@@ -71,3 +71,22 @@ def test_a_root_at_the_end_of_the_interval_stays_there():
 
     assert abs(rate(0.3, 1.1) / rate(sp.Rational(3, 10), sp.Rational(11, 10)) - 1) < 1e-29
     assert abs(least_root(sp.exp(s / 1.5) - 2, s, 0, inf) / mp.ln2 - 1.5) < 1e-29
+
+
+@pytest.mark.parametrize("a", [0.3, 0.7, 1.1, 2.0])
+def test_an_atom_that_is_taken_out_leaves_no_trace(a):
+    for function in (
+        (sp.exp(a * s) - 1) / (sp.exp(a) - 1),
+        (sp.exp(a * (s - 1)) - sp.exp(-a)) / (1 - sp.exp(-a)),
+        ((0.3 / (1 - 0.7 * s)) ** a - 0.3**a) / (1 - 0.3**a),
+        ((0.7 + 0.3 * s) ** 20 - 0.7**20) / (1 - 0.7**20),
+    ):
+        law = GeneratingFunction(function, s)
+        assert (law.pmf(0), law.ppf(0)) == (0, 1)
+    assert Transform((sp.exp(-a * s / (s + 0.3)) - sp.exp(-a)) / (1 - sp.exp(-a)), s).pmf(0) == 0
+
+
+def test_a_rounded_exponential_or_root_is_recognised():
+    assert least_root(sp.Eq(sp.exp(s - 1.0), s), s, 0, 2) == 1
+    half_normal = Transform(sp.exp(0.3 * s**2 / 2) * sp.erfc(s * sp.sqrt(0.3 / 2)), s)
+    assert abs(half_normal.sf(1) / mp.erfc(mp.sqrt(mp.mpf(5) / 3)) - 1) < 1e-29

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from functools import cache, partial
+from math import inf, log
 from typing import Any
 
 from flint import acb, arb
@@ -14,7 +15,7 @@ from ..numerics.reading import is_short
 from ..numerics.types import Ball
 from . import functions
 from .formula import Formula, S, constant, delay, total
-from .rounding import with_exact_cancellation
+from .rounding import Point, with_exact_cancellation
 from .special import NAMES, with_scaled_functions
 from .unwrapping import evaluated
 
@@ -36,7 +37,7 @@ def read_transform(expression: Any, symbol: Any, is_generating: bool = False) ->
     if is_generating:
         positive = sp.Dummy("s", positive=True)
         plain, symbol = plain.xreplace({symbol: sp.exp(-positive)}), positive
-    reader = _Reader(plain, symbol, _has_rounded_floats(expression), [Fraction(0)])
+    reader = _Reader(plain, symbol, _has_rounded_floats(expression), [Fraction(0), inf])
     return reader.with_mass_one()
 
 
@@ -50,8 +51,27 @@ def read_real_function(expression: Any, symbol: Any, ends: list[Fraction]) -> Fo
 def _without_floats(expression: Any) -> Any:
     import sympy as sp
 
-    floats = expression.atoms(sp.Float)
-    return expression.xreplace({x: sp.Rational(exact.number("a constant", x)) for x in floats})
+    meant = {x: sp.Rational(exact.number("a constant", x)) for x in expression.atoms(sp.Float)}
+    rounded = {x for x, value in meant.items() if not is_short(_fraction(value))}
+    # SymPy turns exp(x - 1.0) into 0.367879441171442 exp(x), and rounds the root in an erfc.
+    for product in expression.atoms(sp.Mul):
+        factor, *others = product.args
+        is_split_off = factor in rounded and any(isinstance(other, sp.exp) for other in others)
+        if is_split_off and (exponent := _if_very_short(log(abs(factor) or 1))):
+            meant[factor] = sp.sign(meant[factor]) * sp.exp(exponent)
+    for function in expression.atoms(sp.erf, sp.erfc):
+        for x in function.atoms(sp.Float) & rounded:
+            if square := _if_very_short(float(x) ** 2):
+                meant[x] = sp.sign(meant[x]) * sp.sqrt(square)
+    return expression.xreplace(meant)
+
+
+def _if_very_short(value: float) -> Any:
+    """The fraction of a few digits that a computed float stands for, or None."""
+    import sympy as sp
+
+    short = Fraction(value).limit_denominator(10**4)
+    return sp.Rational(short) if abs(short - value) < 2**-49 * max(1, abs(value)) < 1e-12 else None
 
 
 def _has_rounded_floats(expression: Any) -> bool:
@@ -65,9 +85,7 @@ class _Reader:
 
     covered = f"sums, products, powers, exp, cosh, sinh, {NAMES}"
 
-    def __init__(
-        self, expression: Any, symbol: Any, is_rounded: bool, points: list[Fraction]
-    ) -> None:
+    def __init__(self, expression: Any, symbol: Any, is_rounded: bool, points: list[Point]) -> None:
         self.expression, self._symbol = with_scaled_functions(expression), symbol
         self._is_rounded = is_rounded
         self._points = list(dict.fromkeys(points + self._simple_poles())) if is_rounded else []
@@ -79,11 +97,12 @@ class _Reader:
 
         if not self._is_rounded:
             return self.convert(self.expression)
-        parts = sp.Add.make_args(self.expression)
-        terms = list(self.convert(self.expression).parts) if parts[1:] else [self.convert(parts[0])]
-        rounded = [*map(self._holds_rounded, parts), False]
-        mended = with_exact_cancellation([*terms, constant(-1)], rounded, [Fraction(0)], _MASS_BITS)
-        return total(mended[:-1])
+        formula, parts = self.convert(self.expression), sp.Add.make_args(self.expression)
+        terms, rounded = list(formula.parts), list(map(self._holds_rounded, parts))
+        if len(parts) == 1 or sum(rounded) != 1:  # scaled alike, the terms go on cancelling
+            terms, rounded = [formula], [True]
+        terms, rounded = [*terms, constant(-1)], [*rounded, False]
+        return total(with_exact_cancellation(terms, rounded, [Fraction(0)], _MASS_BITS)[:-1])
 
     def _convert(self, e: Any) -> Formula:
         import sympy as sp

@@ -7,6 +7,7 @@ catches every impostor: a negative part that is tiny and far out can pass.
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from itertools import islice
 from math import factorial, floor
 
 from flint import acb, acb_series, arb_poly
@@ -38,9 +39,11 @@ def flaws(formula: Singularities, start: Fraction, origin: Expansion) -> Iterato
         if not far.exponent and far.lead < min(0, far.order):
             yield "it grows without bound with s"
     yield from flaws_of_tail(origin)
+    found: list[str] = []  # not yielded within the block, whose end restores the precision
     for tilt in _TILTS:
         with working_precision(mp.prec + 8 * _MOMENTS), suppress(Singular, PrecisionLoss):
-            yield from _flaws_of_moments(formula, start, tilt / spread(origin, start))
+            found += islice(_flaws_of_moments(formula, start, tilt / spread(origin, start)), 1)
+    yield from found
 
 
 def spread(origin: Expansion, start: Fraction) -> Mpf:
@@ -64,7 +67,10 @@ def _flaws_at_zero(origin: Expansion) -> Iterator[str]:
             if abs(gap) > 1e-12
             else f"1 {'+' if gap > 0 else '-'} {mp.nstr(abs(gap), 2)}"
         )
-        advice = "; for the law given that X is finite, divide it by that value" * (0 < value < 1)
+        advice = (
+            "; if that is no slip, but the chance that X is finite, divide it by that value"
+            * (0 < value < 1)
+        )
         yield f"it must be 1 at s = 0, but is {shown} there{advice}"
     if not origin.singular_order():
         mean, second = -origin.terms.get(1, acb(0)), 2 * origin.terms.get(2, acb(0))

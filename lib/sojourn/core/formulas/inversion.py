@@ -95,7 +95,10 @@ class Inversion:
                 return self._atom_of_piece(x, _QUICK)
             return self._by_pieces_or_line(x, kind, (_QUICK,))
         if (value := self._circle.on_circle(n, kind)) is None:
-            raise _out_of_reach(x)
+            raise AccuracyError(
+                f"x = {show(x)} is out of reach: it is point {n:,} of a lattice, of which about "
+                "65,000 can be summed"
+            )
         return value
 
     @cached_property

@@ -32,7 +32,8 @@ _SPLIT = 0.4853  # so that no simple number lies between two intervals
 def least_root(expression: Any, x: Any, low: Any, high: Any) -> Mpf:
     """The least zero of a real SymPy `expression` in `x`, strictly between `low` and `high`.
 
-    `high` may be `inf`. A pole is no root. Ball arithmetic shows that no zero was passed over.
+    It may be an `Eq`, and `high` may be `inf`. A pole is no root.
+    Ball arithmetic shows that no zero was passed over.
     Raises `ParameterError` if the interval holds none.
 
     >>> import sympy as sp
@@ -42,6 +43,8 @@ def least_root(expression: Any, x: Any, low: Any, high: Any) -> Mpf:
     """
     ends = [exact.number("low", low)]
     ends += [] if exact.infinite_sign(high) > 0 else [exact.number("high", high)]
+    if getattr(expression, "is_Equality", False):
+        expression = expression.lhs - expression.rhs
     formula = read_real_function(unwrapped(expression, x), x, ends)
     if ends[1:] and not ends[0] < ends[1]:
         raise ParameterError(f"high must exceed low; got low = {low!r} and high = {high!r}")

@@ -22,7 +22,7 @@ from .singularities import Singularities
 # Rough microseconds at a node of a line, for a step of a formula and for a special function. To
 # measure them again, time `Path.along` at 200 bits.
 _PER_STEP, _PER_FUNCTION = 6, 100
-_BOX_SHARE = 20  # a box costs seven nodes, and each of three shifts gets its share of the budget
+_BOX_SHARE = 20  # the boxes of one shift are so many times fewer than the nodes of a budget
 _BOXES_IN_A_HALF_PLANE = 400
 _NODES_IN_A_BOX = 10  # boxes stop when they have cost as much as the nodes that they could spare
 _MAX_SLACK = 4  # the logarithm of the factor by which a shared edge may worsen Chernoff's bound
@@ -48,6 +48,8 @@ class _Stretch(NamedTuple):
 
 
 class _FormulaStrip(Strip):
+    # The first makes a short filter. The second is for poles just left of the edge, and the third
+    # for a transform so large there that the first leaves it no room.
     shifts = (1.4, 1.1, 3)
 
     def __init__(self, formula: Singularities) -> None:

@@ -2,7 +2,8 @@
 
 A float is read as the short number that it stands for. But Python and SymPy compute with floats
 before the formula arrives: exp(2.5 (z - 1)) comes as 0.0820849986238988 exp(2.5 z). What ought to
-cancel exactly then misses by a rounding error: the mass is not 1, or a 0/0 is a pole.
+cancel exactly then misses by a rounding error: the mass is not 1, a 0/0 is a pole, or an atom
+that was taken out leaves a trace.
 
 So where a sum nearly cancels at a special point, its terms that hold such a rounded number are
 scaled by the factors closest to 1 that make it cancel exactly. With one such term, that gives back
@@ -13,23 +14,25 @@ from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
+from math import inf
 
 from flint import acb_mat, arb
 from mpmath import mp
 
 from ..numerics.precision import per_precision, to_ball, working_precision
 from ..numerics.types import Ball
-from .expansions import Beside, simplest
+from .expansions import AtInfinity, Beside, simplest
 from .formula import Formula, Program, Singular, constant
 from .orders import Order
 
 _LENGTH = 6  # terms of the expansions in which a cancellation is sought
 _RADIUS_BITS = 200
-Condition = tuple[Fraction, Order]  # the coefficient of this order at this point is 0
+Point = Fraction | float  # which is `inf`
+Condition = tuple[Point, Order]  # the coefficient of this order at this point is 0
 
 
 def with_exact_cancellation(
-    terms: list[Formula], is_rounded: list[bool], points: list[Fraction], bits: int
+    terms: list[Formula], is_rounded: list[bool], points: list[Point], bits: int
 ) -> list[Formula]:
     """The terms of a sum, mended wherever it cancels to `bits` at one of the points."""
     program, free = Program(terms), [k for k, rounded in enumerate(is_rounded) if rounded]
@@ -47,17 +50,21 @@ def with_exact_cancellation(
     return mended
 
 
-def _coefficients(program: Program, point: Fraction) -> Iterator[tuple[Order, list[Ball]]]:
+def _coefficients(program: Program, point: Point) -> Iterator[tuple[Order, list[Ball]]]:
     """Those of the terms, for each order in turn."""
     with suppress(Singular):
-        terms = program.run(Beside(to_ball(point), arb((1, -_RADIUS_BITS)), _LENGTH, 1))
+        radius = arb((1, -_RADIUS_BITS))
+        if point == inf:
+            terms = program.run(AtInfinity(1 / radius, None, _LENGTH))
+        else:
+            terms = program.run(Beside(to_ball(point), radius, _LENGTH, 1))
         terms = [term.relative_to({}) for term in terms]
         known = min(term.order for term in terms)
         for order in sorted({order for term in terms for order in term.terms if order < known}):
             yield order, [term.terms.get(order, arb(0)) for term in terms]
 
 
-def _near_cancellations(program: Program, points: list[Fraction], bits: int) -> Iterator[Condition]:
+def _near_cancellations(program: Program, points: list[Point], bits: int) -> Iterator[Condition]:
     for point in points:
         for order, coefficients in _coefficients(program, point):
             if not abs(sum(coefficients)) * 2**bits < sum(map(abs, coefficients)):

@@ -67,6 +67,7 @@ class Transform(Distribution):
     s: Any
     _singularities: Singularities
     _NO_LAW = "expression is no transform E exp(-sX) of a law"
+    _AT_ZERO = "s = 0"
 
     @exclusive
     def __init__(self, expression: Any, s: Any) -> None:
@@ -97,7 +98,7 @@ class Transform(Distribution):
 
     def _refuse(self, flaws: Iterable[str]) -> None:
         for flaw in flaws:
-            raise ParameterError(f"{self._NO_LAW}: {flaw}")
+            raise ParameterError(f"{self._NO_LAW}: {flaw.replace('s = 0', self._AT_ZERO)}")
 
     @contextmanager
     def _deciding(self, task: str) -> Iterator[None]:
@@ -296,6 +297,7 @@ class GeneratingFunction(Transform):
 
     z: Any
     _NO_LAW = "expression is no generating function E z^X of a law, where z = exp(-s)"
+    _AT_ZERO = "z = 1"
 
     @exclusive
     def __init__(self, expression: Any, z: Any) -> None:

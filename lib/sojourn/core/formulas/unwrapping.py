@@ -14,8 +14,8 @@ def unwrapped(result: Any, symbol: Any) -> Any:
 
     if not isinstance(symbol, sp.Symbol):
         raise ParameterError(f"the variable must be a SymPy symbol; got {symbol!r}")
-    if isinstance(result, tuple | sp.Tuple) and len(result) == 3:
-        is_condition = isinstance(result[2], bool | sp.logic.boolalg.Boolean)
+    if isinstance(result, tuple | sp.Tuple) and len(result) in (2, 3):
+        is_condition = isinstance(result[-1], bool | sp.logic.boolalg.Boolean)
         result = result[0] if is_condition else result  # before its half plane and its condition
     if isinstance(result, dict):
         result = list(result.values())
@@ -33,15 +33,13 @@ def unwrapped(result: Any, symbol: Any) -> Any:
         result = result[0, 0]
     if isinstance(result, sp.Equality):
         raise ParameterError(
-            f"expression is an equation, {result}; solve it first, and pass the solution. "
-            "For its root, pass the difference of its sides to least_root"
+            f"expression is an equation, {result}; solve it first, and pass the solution"
         )
     if isinstance(result, int | float | Fraction) and not isinstance(result, bool):
         result = sp.sympify(result)
     if not isinstance(result, sp.Expr):
-        raise ParameterError(
-            f"expression must be a SymPy expression, and text is never read as one; got {result!r}"
-        )
+        hint = "call it with the symbol" if callable(result) else "text is never read as one"
+        raise ParameterError(f"expression must be a SymPy expression ({hint}); got {result!r}")
     return result
 
 
