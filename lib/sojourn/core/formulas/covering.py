@@ -121,7 +121,8 @@ class Covering:
                 if (earlier_height - height) * (most - examined) / _STRETCH < height / 8:
                     break  # at this pace the boxes that are left would gain little
                 earlier_height = height
-            if (rest := self._bound_near_zero(1.5 * max(height, -left, right))) < ceiling:
+            farthest = mp.hypot(height, max(-left, right))  # of what is left, from 0
+            if (rest := self._bound_near_zero(farthest)) < ceiling:
                 return Cleared(low, max(bound, rest))
             box = boxes[0]
             if (size := self._bound_on(box, path, ceiling)) < ceiling:

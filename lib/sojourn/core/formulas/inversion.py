@@ -173,8 +173,7 @@ class Inversion:
     @cached_property
     def _end_of_short_series(self) -> Fraction:
         """With no later piece there is no kink, so beyond this x a line is cheaper."""
-        self._least_radius = max(self._least_radius, radius := self._first_series.needed_radius)
-        if not radius:
+        if not (radius := self._first_series.needed_radius):
             return self.delays.start + (_LONG_SPAN if self._first_series.degree else 0)
         return self.delays.start + _SHORT_GROWTH / to_fraction(radius)
 

@@ -20,6 +20,8 @@ from .types import Ball, Mpf, Number
 
 _ROUGH_BITS = 64  # for placing a line
 _SPARE_DEPTH = 6  # added to each shift, so that there is room at the lowest precision too
+_NEARLY_TWO = 1.75  # a doubled step gains twice as much while the bound is still linear
+_FLAT_ENOUGH = 8  # the rise of the bound's logarithm from an edge to its neighbours on the grid
 _HIGH_BAND = 20  # shifts; a band below that costs less than the filter, so no other shift is tried
 
 
@@ -145,10 +147,10 @@ def _least_bound(log_size: Callable[[Mpf], Mpf], x: Fraction, half: Fraction, po
 
     # Double the distance while that gains a factor e, or while the gains are still doubling.
     u = step = mp.one
-    while gain(u) > 1 or 0 < 1.75 * gain(u) < gain(u + 1):
+    while gain(u) > 1 or 0 < _NEARLY_TWO * gain(u) < gain(u + 1):
         u += 1
-    # A concentrated law has a narrow minimum: refine until the neighbours are within exp(8).
-    while max(at(u - step), at(u + step)) > at(u) + 8:
+    # A concentrated law has a narrow minimum: refine until the neighbours are close to it.
+    while max(at(u - step), at(u + step)) > at(u) + _FLAT_ENOUGH:
         nearby = min(u - step, u + step, key=at)
         u, step = (nearby, step) if at(nearby) < at(u) - 1 else (u, step / 2)
     return pole + unit * 2**u
