@@ -9,6 +9,9 @@ from ..core.numerics.exclusive import Exclusive, exclusive
 from ..core.numerics.frozen import Frozen, pickled_call
 from ..core.numerics.precision import to_mp, working_precision
 from ..core.numerics.writing import literal
+from .bits import FLOAT_BITS
+
+_SHOWN_CHARACTERS = 200  # of a parameter, in a notebook
 
 
 class Model(Frozen, Exclusive):
@@ -23,7 +26,7 @@ class Model(Frozen, Exclusive):
 
     @exclusive
     def _repr_html_(self) -> str:
-        with working_precision(53):
+        with working_precision(FLOAT_BITS):
             meaning, load = self._load()
             margin, load = float(to_mp(1 - load)), float(to_mp(load))
         rows = {name: literal(value) for name, value in self._parameters.items()}
@@ -31,7 +34,7 @@ class Model(Frozen, Exclusive):
         rows["stability margin"] = f"{margin:.6g}" if margin > 0 else "none: overloaded"
         left = 'style="text-align: left"'
         body = "".join(
-            f"<tr><td {left}>{name}</td><td {left}>{escape(text[:200])}</td></tr>"
+            f"<tr><td {left}>{name}</td><td {left}>{escape(text[:_SHOWN_CHARACTERS])}</td></tr>"
             for name, text in rows.items()
         )
         return f'<table><tr><th colspan="2" {left}>{type(self).__name__}</th></tr>{body}</table>'

@@ -12,6 +12,7 @@ from ..core.numerics.roots import Function, root_above
 from ..core.numerics.types import Mpf
 
 _MAX_LOG_SCALE = 20_000  # no two parameters are further apart
+_ROUNDINGS = 2**8  # by which a tilt stays below a pole, so that rounding cannot reach it
 
 
 def poisson_work(arrival_rate: Fraction, size: Law) -> Cumulant:
@@ -27,7 +28,7 @@ def poisson_work(arrival_rate: Fraction, size: Law) -> Cumulant:
 def root_for_sizes(f: Function, size: Law) -> Mpf:
     """Where `f` turns positive, which may be exponentially close to the pole of E exp(sB)."""
     pole = to_mp(size.mgf_limit)
-    just_below = pole * (1 - 2**8 * mp.eps)  # far enough that rounding cannot reach the pole
+    just_below = pole * (1 - _ROUNDINGS * mp.eps)
     if pole < mp.inf and f(just_below) < 0:
         return just_below
     # Sizes that are mostly 0 have a tiny mean, and 1 / mean would overflow.

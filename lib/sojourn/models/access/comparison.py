@@ -28,6 +28,8 @@ from .protocol import MAX_ACTIVE, Flows, Link
 ROUGH_BITS = 20  # a search in this precision runs on estimates alone
 DOUBT = 1e-4  # in any higher one, estimates must differ by this much to be believed
 _TIE_BITS = 4000  # values that agree this far are equal
+_ESTIMATE_BITS = 64  # a little more than the floats of an estimate have
+_MARGIN_ROUNDINGS = 2**12  # a smaller difference has no sure sign; covers the states left out too
 
 
 def significant_states(link: Link, target: Fraction, name: str = "") -> range:
@@ -57,7 +59,7 @@ def significant_states(link: Link, target: Fraction, name: str = "") -> range:
 
 @lru_cache(maxsize=64)
 def _estimate(link: Link, states: range) -> Flows:
-    with working_precision(64):
+    with working_precision(_ESTIMATE_BITS):
         return link.flows(states, *estimate(link, states))
 
 
@@ -71,8 +73,7 @@ def compare(name: str, link: Link, other: Link | Fraction, target: Fraction) -> 
 
     def exactly() -> Ball | int:
         first, second = pair(lambda one: one.exact_flows(significant_states(one, target, name)))
-        # The margin also covers the states that were left out.
-        if abs(ball := (first / second).log()) > to_ball(2**12 * mp.eps):
+        if abs(ball := (first / second).log()) > to_ball(_MARGIN_ROUNDINGS * mp.eps):
             return ball.mid()
         if mp.prec > _TIE_BITS and ball.is_finite():
             return 0
@@ -83,7 +84,7 @@ def compare(name: str, link: Link, other: Link | Fraction, target: Fraction) -> 
             return _estimate(one, significant_states(one, target, name))
 
     rough = mp.prec <= ROUGH_BITS
-    with suppress(PrecisionLoss, OverflowError, LinAlgError), working_precision(64):
+    with suppress(PrecisionLoss, OverflowError, LinAlgError), working_precision(_ESTIMATE_BITS):
         first, second = map(to_mp, pair(roughly))
         value = mp.log((first + SMALLEST**2) / (second + SMALLEST**2))
         if max(first, second) > SMALLEST and (rough or abs(value) > DOUBT):

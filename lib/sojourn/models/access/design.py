@@ -25,6 +25,14 @@ from .comparison import DOUBT, ROUGH_BITS, compare, significant_states
 from .many_sources import overflow_rate
 from .protocol import MAX_USERS, Link
 
+_GUARD_BITS = 8
+_ROUNDINGS = 4  # a rough margin within so many of 0 is taken for 0
+
+# Found by trial. They steer the searches.
+_FIRST_STRIDE_SHARE = 16  # the way down from a number of users starts with one in so many
+_CROWDING = 4  # thresholds are tried at this power: a valley is narrow, and close to the start
+_PROBE_SHARE = 64  # the slope beyond a threshold is probed at the way to the buffer over this
+
 
 class AccessDesign(NamedTuple):
     users: int
@@ -89,7 +97,7 @@ def best_access_design(
     """
     link = Link(1, capacity, peak_rate, min_rate, think_rate, size_rate, 0, buffer).checked()
     target = _read_target(link, loss)
-    most, bits = _admissible(link, target, _loss_margin), max(mp.prec, ROUGH_BITS) + 8
+    most, bits = _admissible(link, target, _loss_margin), max(mp.prec, ROUGH_BITS) + _GUARD_BITS
 
     def barred(users: int) -> bool:
         with working_precision(bits):
@@ -159,7 +167,7 @@ def _admissible(link: Link, target: Fraction, margin: Callable[[Link, Fraction],
         low, high = high, 2 * high
     if high > MAX_USERS:
         raise ParameterError(f"capacity is too large: the search passes {MAX_USERS:,} users")
-    return _last_below(excess, low, high - 1, 1 + high // 16)
+    return _last_below(excess, low, high - 1, 1 + high // _FIRST_STRIDE_SHARE)
 
 
 def _last_below(f: Callable[[int], Any], low: int, high: int, step: int = 1) -> int:
@@ -178,12 +186,12 @@ def _valley(name: str, link: Link, end: Exact, target: Fraction) -> Link:
         return link._replace(threshold=link.threshold + (end - link.threshold) * steps / last)
 
     def slope(x: Mpf | int) -> Mpf:
-        steps = min(int(x**4 * last), last - 1)  # a valley is narrow, and close to the start
+        steps = min(int(x**_CROWDING * last), last - 1)
         return compare(name, moved(steps + 1), moved(steps), target)
 
     if link.threshold == end or slope(0) >= 0:
         return link
-    return moved(last if slope(1) <= 0 else int(find_root(slope, 0, 1) ** 4 * last))
+    return moved(last if slope(1) <= 0 else int(find_root(slope, 0, 1) ** _CROWDING * last))
 
 
 def _allowed(link: Link, target: Fraction) -> Link | None:
@@ -206,7 +214,7 @@ def _best_threshold(link: Link, target: Fraction) -> Link:
 
     def margin(share: Mpf | int) -> Mpf | int:
         value = _loss_margin(at(share), target)
-        return 0 if mp.prec <= ROUGH_BITS and abs(value) < 4 * mp.eps else value
+        return 0 if mp.prec <= ROUGH_BITS and abs(value) < _ROUNDINGS * mp.eps else value
 
     def towards(end: int) -> Link:
         start = inside.threshold / link.buffer
@@ -214,7 +222,8 @@ def _best_threshold(link: Link, target: Fraction) -> Link:
 
     # Close to the buffer a higher threshold can add more to the loss than to the input.
     highest = towards(1)
-    beyond = highest._replace(threshold=(63 * highest.threshold + link.buffer) / 64)
+    probe = (link.buffer - highest.threshold) / _PROBE_SHARE
+    beyond = highest._replace(threshold=highest.threshold + probe)
     if highest != beyond and compare("idle_capacity", beyond, highest, target) < 0:
         return highest  # the one valley lies further up
     return _valley("idle_capacity", highest, towards(0).threshold, target)

@@ -21,6 +21,8 @@ Layers = Callable[[Fraction], tuple[Array, Array]]
 
 SMALLEST = 1e-100
 _LAYERS = 2**20  # across the buffer, at least; the error falls with the square of their number
+_SLOWEST, _FASTEST = 1e-9, 1e9  # jumps while a region is crossed, that floats are trusted with
+_FLUSHED = SMALLEST**1.5  # less than this is set to 0, as subnormal floats are slow
 
 
 def estimate(link: Link, states: range) -> tuple[Array, float]:
@@ -78,7 +80,7 @@ def _layers(region: Region) -> Layers:
     speed, moving, falling = abs(drift), drift != 0, int(sum(drift < 0))
     outflow = _outflow(_jumps(region.chain))
     fastest = max(outflow.diagonal()[moving] / speed[moving])
-    if not 1e-9 < fastest < 1e9:
+    if not _SLOWEST < fastest < _FASTEST:
         raise PrecisionLoss("the scales of a fluid queue are too far apart for floats")
     thinnest = Fraction(1, max(_LAYERS, 2 ** int(fastest).bit_length()))
 
@@ -89,12 +91,19 @@ def _layers(region: Region) -> Layers:
             exits = 2 * (stay * speed / float(share))[:, moving] - np.eye(len(stay))
             passage = np.column_stack([exits, stay.sum(axis=1)])
         else:
-            part = share % thinnest or Fraction(1, share.denominator) / (1 + (share.numerator == 1))
+            part = _part_to_split_off(share, thinnest)
             passage = _stacked(layer(share - part), layer(part), falling)
         passage[:, :-1] /= passage[:, :-1].sum(axis=1, keepdims=True)
-        return passage * (passage > SMALLEST**1.5)  # subnormal floats are slow
+        return passage * (passage > _FLUSHED)
 
     return lambda share: (drift, layer(share))
+
+
+def _part_to_split_off(share: Fraction, thinnest: Fraction) -> Fraction:
+    """What whole layers leave over; else the last binary digit, or half if that is the only one."""
+    if left_over := share % thinnest:
+        return left_over
+    return share / 2 if share.numerator == 1 else Fraction(1, share.denominator)
 
 
 def _stacked(lower: Array, upper: Array, falling: int) -> Array:

@@ -19,6 +19,10 @@ from .spectrum import Spectrum
 Array = Any  # of balls or of floats
 _TINY = 1e-140  # covers underflow, and a product of two is still a float
 _FLOAT_ERROR = 1e-15  # a bound, with room, on the relative error of one operation in floats
+_LEAST_GAIN = 4  # the refinement ends with a round that divides the residual by less
+_BITS_PER_ROUND = 8  # it has a round for every so many bits, at most
+_BOUND_ROUNDS = 4  # to find a bound on the error, which is then checked; found by trial
+_BOUND_MARGIN = 1.5  # in that check, for its own rounding
 
 
 class Balance:
@@ -63,14 +67,15 @@ class Balance:
         pairs = zip(_rounded(heights), self._rounded, strict=True)
         system, above = (self._system(h, f, scales) for h, f in pairs)
         inverse, contraction = _approximate_inverse(system, above)
-        x, size = np.full(len(system), arb(0)), arb(8)
-        for _ in range(mp.prec // 8):
+        x = np.full(len(system), arb(0))
+        size = arb(2 * _LEAST_GAIN)  # so that the first residual, which is 1, counts as a gain
+        for _ in range(mp.prec // _BITS_PER_ROUND):
             residual = self._residual(heights, scales, x)
             # Scaled by its size, since it soon falls below the range of floats.
-            before, size = size, max(r.abs_upper() for r in residual) + arb(4) ** -mp.prec
+            before, size = size, max(r.abs_upper() for r in residual) + arb(2) ** (-2 * mp.prec)
             rough, upper = _rounded(residual / size)
             noise = max(r.rad() for r in residual)
-            if 4 * size > before or size < 2 * noise:
+            if _LEAST_GAIN * size > before or size < 2 * noise:
                 break
             x = np.array([one.mid() for one in x + size * (inverse @ rough)])
         if size.is_finite() and noise > _FLOAT_ERROR:
@@ -95,9 +100,9 @@ def _approximate_inverse(system: Array, above: Array) -> tuple[Array, Array]:
 def _error_bound(correction: Array, contraction: Array) -> Array:
     """The error e obeys |e| <= |R r| + |I - RA| |e|, so it is below any bound that this shrinks."""
     bound = correction
-    for _ in range(4):
+    for _ in range(_BOUND_ROUNDS):
         bound = 2 * (correction + contraction @ bound)
-    if not all(1.5 * (correction + contraction @ bound) < bound):
+    if not all(_BOUND_MARGIN * (correction + contraction @ bound) < bound):
         raise np.linalg.LinAlgError("the error bound does not hold")
     return bound
 

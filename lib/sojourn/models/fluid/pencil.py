@@ -16,6 +16,9 @@ from ...core.numerics.types import Ball, Mpf
 from .polynomial_roots import enclosed, laguerre, roots
 
 _NOTHING = arb.nan()
+_FLOAT_MARGIN = 1e-13  # for the error of an eigenvalue in floats, so that a start is right of it
+_NUDGE = 64  # roundings, which keep each of Newton's points right of the root
+_SETTLED = 4 * _NUDGE  # roundings; a shorter step is little more than the nudge
 
 
 class Pencil:
@@ -99,13 +102,13 @@ class Pencil:
         symmetric = np.diag([float(entry / unit) for entry in diagonal])
         symmetric += np.diag([float(c.sqrt() / unit) for c in self._coupling[1:]], -1)
         # From the right, Newton's method falls monotonically to the largest of real roots.
-        s = (unit * (1e-13 - np.linalg.eigvalsh(symmetric)[0])).mid()
+        s = (unit * (_FLOAT_MARGIN - np.linalg.eigvalsh(symmetric)[0])).mid()
         for _ in range(mp.prec):
             value, by_s, by_minus_t = self._scaled_determinant(s, diagonal)
             step = (value / by_s).mid()
-            if step < unit * to_ball(256 * mp.eps):
+            if step < unit * to_ball(_SETTLED * mp.eps):
                 return to_mp(s - step), to_mp(by_minus_t / by_s)
-            s = (s - step + unit * to_ball(64 * mp.eps)).mid()
+            s = (s - step + unit * to_ball(_NUDGE * mp.eps)).mid()
         raise PrecisionLoss("a dominant eigenvalue did not converge")
 
     def _scaled_determinant(self, s: Ball, diagonal: list[Ball]) -> tuple[Ball, Ball, Ball]:

@@ -18,6 +18,10 @@ from .prices import ZERO, Demand, Market
 _ROUGH = 40  # bits of the first pass, which does the searching
 _SPARE = 48  # bits of arithmetic beyond the tolerance
 _TIE = 24  # a margin within this many bits of the tolerance is a tie
+# Found by trial. They decide only for a class on its plateau.
+_AT_EDGE = 1 - 2**-50  # of the plateau's end: a pace above this can only fall
+_WELL_INSIDE = 2**-20  # of the same: a pace below this may come from a price that the search left
+_LEAST_MOVE = 1e-7  # less than this is the rounding of the linear program
 
 
 def typed_bits(value: Any) -> int:
@@ -71,7 +75,7 @@ class Equilibrium:
         market = self.market
         with working_precision(self._bits + _SPARE):
             flat = [i for i in self._unhindered() if self._plateaus[i] and market.rates[i] > 0]
-            edge = [i for i in flat if market.pace(i) > to_ball(self._plateaus[i]) * (1 - 2**-50)]
+            edge = [i for i in flat if market.pace(i) > to_ball(self._plateaus[i]) * _AT_EDGE]
             full = [j for j, c in enumerate(market.capacities) if market.slack(j) < self._tie * c]
         if not flat or not full:
             return []
@@ -88,7 +92,7 @@ class Equilibrium:
         }
 
         def can_move(i: int, sign: int) -> bool:
-            return linprog([sign * entry for entry in rows[i]], **limits).fun < -1e-7
+            return linprog([sign * entry for entry in rows[i]], **limits).fun < -_LEAST_MOVE
 
         return [i for i in flat if can_move(i, 1) or can_move(i, -1)]
 
@@ -114,7 +118,7 @@ class Equilibrium:
         doubtful = (
             i
             for i in self._unhindered()
-            if not self._plateaus[i] or market.pace(i) < to_ball(self._plateaus[i]) * 2**-20
+            if not self._plateaus[i] or market.pace(i) < to_ball(self._plateaus[i]) * _WELL_INSIDE
         )
         routes = [market.routes[i] for i in doubtful if market.rates[i] > 0]
         free: list[int] = []

@@ -22,6 +22,8 @@ from .equilibrium import Equilibrium
 from .parameters import Parameters
 from .prices import UNBOUNDED, ZERO, Demand
 
+_ROUNDINGS = 16  # that a pace may be off by
+
 
 class FixedPoint(NamedTuple):
     flows: list[Mpf]
@@ -60,7 +62,7 @@ def success(network: Parameters, patience: tuple[Law, ...]) -> list[Mpf]:
         if pace == 0:
             return lead.tail(Fraction(0)) if lead.pmf(0) else 1
         # A pace that lies exactly on a jump of the chance must not be rounded to below it.
-        above = mp.fmul(to_mp(pace), 1 + 16 * mp.eps, exact=True)
+        above = mp.fmul(to_mp(pace), 1 + _ROUNDINGS * mp.eps, exact=True)
         return settle(lambda: chance_of_last(lead, size, above)) or 0
 
     def chances() -> list[Number]:

@@ -23,6 +23,13 @@ from .prices import UNBOUNDED, ZERO, Demand, Market
 
 _SLIVER = 1e-5  # a jump that lies within this share of a step counts as at its start
 _APPROACH = 0.98  # the share of the expected time to a jump that one piece of a step covers
+# For the prices. Found by trial; the time and a path's six digits depend on them.
+_LINK_ERROR = 1e-9  # over one step, against the flows
+_TIGHTEST, _LOOSEST = 1e-14, 1e-7  # tolerance, against a capacity
+_RELAXATIONS = (1, 30, 1000)  # of it, tried in turn, as rounding may put it out of reach
+
+_LEAST_SERVICE = 1e-140  # its square is still a float
+_LEAST_SLOWNESS = 1e-240  # the service is infinite from its reciprocal on
 
 
 class State(NamedTuple):
@@ -96,10 +103,9 @@ class Stepper:
             (price * math.exp(max(-1, min(1, trend * lapse)))).mid()
             for price, trend in zip(state.prices, state.trends, strict=True)
         ]
-        # A link's error over the step is to be a billionth of the flows. Rounding in the demands
-        # may put that out of reach.
-        tolerance = min(1e-7, max(1e-14, 1e-9 * (scale / self.turnover).min() / length))
-        if not any(market.clear(demands, arb(tolerance * slack)) for slack in (1, 30, 1000)):
+        wanted = _LINK_ERROR * (scale / self.turnover).min() / length
+        tolerance = min(_LOOSEST, max(_TIGHTEST, wanted))
+        if not any(market.clear(demands, arb(tolerance * factor)) for factor in _RELAXATIONS):
             raise AccuracyError("the link prices did not settle along the trajectory")
         services = [_service(market.pace(i), length) for i in range(len(classes))]
         return State(
@@ -119,7 +125,7 @@ class Stepper:
 def _service(pace: Ball, length: float) -> float:
     """What a flow gets in a step, kept within a range in which floats can be squared."""
     slowness = float(pace) / length
-    return max(1e-140, 1 / slowness) if slowness > 1e-240 else math.inf
+    return max(_LEAST_SERVICE, 1 / slowness) if slowness > _LEAST_SLOWNESS else math.inf
 
 
 def _demand(population: Population, arrivals: float, length: float) -> Demand:

@@ -20,6 +20,12 @@ from .equilibrium import typed_bits
 from .parameters import Parameters
 from .prices import UNBOUNDED, ZERO, Demand, Market
 
+_SPARE_BITS = 16  # of the prices' tolerance; a link with less than that unused is full
+_REWARD_GROWTH = 4  # from one try to the next; any reward that is high enough gives the same cost
+# In a class's own scale: far beyond any capacity, and short of where a doubly exponential transform
+# overflows.
+_LARGEST_TILT = 10**4
+
 
 def require_tail(network: Parameters, i: int) -> None:
     """Check that class i has a stationary sojourn time."""
@@ -69,18 +75,17 @@ def _cost_to_fill(network: Parameters, link: int, bound: Mpf, bits: int) -> Mpf:
         tilts = (paid - to_mp(market.pace(k)) for k, paid in enumerate(rewards))
         cost = mp.fsum(s * w.slope(s) - w.value(s) for w, s in zip(works, tilts, strict=True))
         unused = to_mp(market.slack(link))
-        if unused < mp.ldexp(to_mp(network.capacities[link]), 16 - bits):
+        if unused < mp.ldexp(to_mp(network.capacities[link]), _SPARE_BITS - bits):
             return cost
         if cost + reward * unused > bound:  # by duality, filling the link costs at least this
             return mp.inf
-        reward *= 4
+        reward *= _REWARD_GROWTH
     raise PrecisionLoss("the link prices did not settle")
 
 
 def _extra_load(work: Cumulant, reward: Mpf) -> Demand:
     """The load beyond its mean that a class offers when tilted by the reward less its price."""
-    # Far beyond any capacity, and short of where a doubly exponential transform overflows.
-    mean, limit = work.slope(mp.zero), min(to_mp(work.limit), 10**4 * work.scale)
+    mean, limit = work.slope(mp.zero), min(to_mp(work.limit), _LARGEST_TILT * work.scale)
 
     def demand(price: Ball) -> Ball:
         if not (tilt := reward - to_mp(price)):

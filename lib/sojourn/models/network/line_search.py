@@ -18,6 +18,8 @@ UNBOUNDED = arb((1, 10**9))  # stands for infinity, and keeps sums and signs def
 _ENOUGH = 0.2  # a move may stop once it has cut the slope to this share
 _ATTEMPTS = 200
 _LONGEST_STRIDE = 2**24  # in the logarithm of the length
+_BISECT_EVERY = 3  # attempts, as false position alone may creep up from one side
+_LEAST_WEIGHT, _MOST_WEIGHT = 0.1, 0.9  # so that every attempt cuts a tenth off the bracket
 
 
 def move(share_at: SlopeShare, origin: Prices, direction: Prices, overshoot: float) -> bool:
@@ -55,7 +57,7 @@ def _search(share_at: Callable[[Ball], float], guess: Ball) -> None:
     """Call the falling `share_at` last at a point where it lies between 0 and `_ENOUGH`.
 
     On the logarithm of the point: doubling strides until there is a bracket, and then false
-    position, with a bisection every third time.
+    position, with a bisection now and then.
     """
     place, stride = ZERO, 1
     short = beyond = None
@@ -68,8 +70,9 @@ def _search(share_at: Callable[[Ball], float], guess: Ball) -> None:
         else:
             beyond = place, miss
         if short and beyond:
-            weight = short[1] / (short[1] - beyond[1]) if attempt % 3 else 0.5
-            place = (short[0] + min(0.9, max(0.1, weight)) * (beyond[0] - short[0])).mid()
+            weight = short[1] / (short[1] - beyond[1]) if attempt % _BISECT_EVERY else 0.5
+            weight = min(_MOST_WEIGHT, max(_LEAST_WEIGHT, weight))
+            place = (short[0] + weight * (beyond[0] - short[0])).mid()
         elif stride < _LONGEST_STRIDE:
             place, stride = place + (stride if short else -stride), 2 * stride
         else:

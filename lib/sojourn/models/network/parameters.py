@@ -17,6 +17,7 @@ T = TypeVar("T")
 MAX_LINKS = 200
 MAX_CLASSES = 1000
 MAX_TIMES = 2000
+_LEAST_ALPHA, _MOST_ALPHA = Fraction(1, 100), 100
 
 
 class Parameters(Model):
@@ -114,9 +115,10 @@ def _route(i: int, links: Any, count: int) -> tuple[int, ...]:
 
 
 def _alpha(value: Any) -> Fraction:
-    if exact.infinite_sign(value) or not 1 <= 100 * exact.number("alpha", value) <= 100**2:
+    alpha = None if exact.infinite_sign(value) else exact.number("alpha", value)
+    if alpha is None or not _LEAST_ALPHA <= alpha <= _MOST_ALPHA:
         raise ParameterError(
             "alpha must be from 0.01, which is close to the most throughput, to 100, which is "
             f"close to max-min fairness; got {value}"
         )
-    return exact.number("alpha", value)
+    return alpha

@@ -24,6 +24,8 @@ Demand = Callable[[Ball], Ball]
 _ROUNDS = 100
 _FAR = 0.25  # a link whose slack is above this share of its capacity is first moved alone
 _OVERSHOOT = 0.02  # only Newton's step may pass the lowest point: for others that can be uphill
+_ROUNDS_PER_LINK = 5  # more, before the search gives up; found by trial
+_LARGEST_SHARE = 1e3  # of a slope; keeps it a finite float, for the line search to interpolate
 
 
 def fixed_demand(flows: Fraction) -> Demand:
@@ -56,7 +58,7 @@ class Market:
             self.prices[j] = ZERO
         self.rates = [self._rate(i, self.prices) for i in range(len(self.routes))]
         smooth = True
-        for turn in range(_ROUNDS + 5 * len(links)):
+        for turn in range(_ROUNDS + _ROUNDS_PER_LINK * len(links)):
             for j in links:  # Newton's first steps often relieve a link without a price as well
                 near = _FAR if smooth and (self.prices[j] != 0 or turn < 2) else tolerance
                 if self._is_off(j, near):
@@ -154,7 +156,7 @@ class Market:
                 prices[j] = price.mid()
             for i in classes:
                 rates[i] = self._rate(i, prices)
-            return max(-1e3, min(1e3, float(slope() / start)))
+            return max(-_LARGEST_SHARE, min(_LARGEST_SHARE, float(slope() / start)))
 
         origin = {j: self.prices[j] for j in direction}
         served = line_search.move(share_at, origin, direction, overshoot)

@@ -21,6 +21,11 @@ _FIRST_STEP = 0.01  # of the time in which the flows can turn over
 # A step changes by a safety factor over the fourth root of its error, within limits.
 _SAFETY, _MOST_GROWTH = 0.85, 2
 _SAFETY_AFTER_FAILURE, _MOST_SHRINKING = 0.7, 0.2
+_EXPONENT = 0.25
+_LEAST_ERROR = 1e-9  # keeps that quotient finite
+_STEPS_TO_FIRST_MARK = 4  # at least, as a first step has none before it to be checked with
+_FLOOR_SHARE = 10  # a scale is at least the arrivals, or the largest class if less, over this
+_TURNOVERS_TO_FORGET, _MOST_DAMPING = 10, 10  # found by trial
 
 
 class Node(NamedTuple):
@@ -48,7 +53,7 @@ class StepControl:
         start, marks = self._stepper.start, self._marks
         nodes = [Node(0, start, start.flows, self._scale(start.flows, 0), 0 * start.flows)]
         first_change = start.flows.max() / self._stepper.turnover.max()
-        length = min(_FIRST_STEP * first_change, marks[marks > 0].min() / 4)
+        length = min(_FIRST_STEP * first_change, marks[marks > 0].min() / _STEPS_TO_FIRST_MARK)
         limits: list[_Limit] = []
         for _ in range(_MAX_STEPS):
             last = nodes[-1]
@@ -59,9 +64,10 @@ class StepControl:
             step = node.state.length
             if error <= 1:
                 nodes.append(node)
-                length = step * min(_MOST_GROWTH, _SAFETY / max(error, 1e-9) ** 0.25)
+                growth = _SAFETY / max(error, _LEAST_ERROR) ** _EXPONENT
+                length = step * min(_MOST_GROWTH, growth)
                 continue
-            length = step * max(_MOST_SHRINKING, _SAFETY_AFTER_FAILURE / error**0.25)
+            length = step * max(_MOST_SHRINKING, _SAFETY_AFTER_FAILURE / error**_EXPONENT)
             limits.append(_Limit(last.time + step, _SAFETY_AFTER_FAILURE * step))
             if last.state.length > 2 * length:  # the step before shares the blame
                 length = nodes.pop().state.length / 2
@@ -95,18 +101,18 @@ class StepControl:
     def _scale(self, peaks: np.ndarray, time: float) -> np.ndarray:
         """What a class's error is measured against: its peak, unless that is very small."""
         everyone = max(peaks.max(), self._growth.max() * time)
-        floor = np.minimum(self._stepper.arrival_rates * time, everyone) / 10
+        floor = np.minimum(self._stepper.arrival_rates * time, everyone) / _FLOOR_SHARE
         return np.maximum(peaks, np.where(peaks + floor > 0, floor, everyone))
 
     def _damping(self, first: State, second: State, ahead: float) -> np.ndarray:
-        """A class that turns over often in the time `ahead` forgets its errors, up to tenfold.
+        """A class that turns over often in the time `ahead` forgets its errors, up to a limit.
 
         That holds while work is conserved, so not where a link starts or ceases to be full.
         """
         prices = zip(first.prices, second.prices, strict=True)
         same_links = all((old == 0) == (new == 0) for old, new in prices)
         turnovers = np.divide(second.speeds, self._stepper.sizes) * ahead
-        return np.clip(turnovers / 10, 1, 10 if same_links else 1)
+        return np.clip(turnovers / _TURNOVERS_TO_FORGET, 1, _MOST_DAMPING if same_links else 1)
 
     def _gap(self, whole: State, first: State, second: State) -> np.ndarray:
         """What one step misses against two: in flows, and in service, which shows later."""

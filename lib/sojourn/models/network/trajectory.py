@@ -23,13 +23,15 @@ from .step_control import Node, StepControl
 _PATH_ERROR = 2e-6  # against each class's scale
 _PARTS = (1, 2, 3, 5, 8, 16)  # into which the passes cut each step
 _LARGEST = 1e50  # products of a few such numbers are still floats
+_BITS = 96  # for the prices, well beyond the floats that they are turned into
+_FLOAT_ERROR = 1e-15  # of all flows that have arrived, which rounding may leave in a class
 
 
 def fluid_path(
     network: Parameters, initial: Sequence[Fraction], times: Sequence[Fraction]
 ) -> np.ndarray:
     """z at each of `times`, which may come in any order."""
-    with working_precision(96):
+    with working_precision(_BITS):
         means = [size.typical_size() for size in network.sizes]
         numbers: list[Number] = [*initial, *times, *network.arrival_rates, *network.capacities]
         if any(x and not 1 / _LARGEST < x < _LARGEST for x in numbers + means):
@@ -55,7 +57,7 @@ def _extrapolated(stepper: Stepper, nodes: list[Node], marks: np.ndarray) -> np.
     for fewer, parts in pairwise(_PARTS):
         coarse, fine = fine, _in_parts(stepper, nodes, parts, places)
         before, best = best, fine + (fine - coarse) / ((parts / fewer) ** 2 - 1)
-        rounding = 1e-15 * np.outer(marks, stepper.arrival_rates) * (fine > 0)
+        rounding = _FLOAT_ERROR * np.outer(marks, stepper.arrival_rates) * (fine > 0)
         if (abs(best - before) + rounding <= allowed).all():
             return np.where(fine > 0, np.maximum(best, 0), 0)
     raise AccuracyError(

@@ -15,6 +15,8 @@ from ...core.numerics.types import Mpf
 from .rates import Rates
 from .transforms import cycle_transform
 
+_ROUNDINGS = 1024  # by which a search starts right of a singularity
+
 
 class Singularity(NamedTuple):
     place: Mpf
@@ -75,7 +77,7 @@ def _with_idle_mode(rates: Rates, tilt: Mpf, rival: Mpf) -> Singularity:
 
     idle = rates.tagged_idle().growth(0)[0]
     # Just right of the singularities at `branch` and `idle`, whatever their rounding.
-    low = max(rival, branch, idle) + 1024 * mp.eps * to_mp(rates.tagged_idle().leave[0])
+    low = max(rival, branch, idle) + _ROUNDINGS * mp.eps * to_mp(rates.tagged_idle().leave[0])
     if shortfall(low) < 0:
         return Singularity(find_root(shortfall, low, high))
     return Singularity(max(rival, branch, idle), is_pole=branch < max(rival, idle))

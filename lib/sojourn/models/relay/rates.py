@@ -22,6 +22,7 @@ from ..fluid import Chain, FluidQueue, Region
 from ..fluid.pencil import Pencil
 
 _ZERO = Fraction(0)
+_SPARE_DIGITS = 500  # beyond the most that can be asked for
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Rates:
     def load(self) -> Fraction:
         """The mean inflow over the mean outflow while the buffer holds fluid."""
         # To as many digits as irrational parameters have; exact sums of those take minutes.
-        with working_precision(dps_to_prec(MAX_DIGITS + 500)):
+        with working_precision(dps_to_prec(MAX_DIGITS + _SPARE_DIGITS)):
             weights = self.output_weights()
             inflow = sum(n * p for n, p in enumerate(weights)) / to_ball(self.weight)
             return to_fraction(to_mp(inflow / sum(weights)))

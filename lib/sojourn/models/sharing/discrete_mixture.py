@@ -16,6 +16,7 @@ from ...core.numerics.writing import show
 from .sojourn_time import Sojourn
 
 _MAX_EFFORT = 0.6  # of the time for one value, that all the sizes of an unbounded law may take
+_SPARE_BITS = 16  # of the working precision, which the sizes that are left out may spoil
 
 
 class DiscreteSojourn(Sojourn):
@@ -61,7 +62,7 @@ class DiscreteSojourn(Sojourn):
                     break
                 if size and not law.is_bounded:
                     rest = law.tail(size - 1) * (1 + to_ball(self.model.arrival_rate))
-                    if rest * 2 ** (mp.prec - 16) < total:  # it bounds a density too
+                    if rest * 2 ** (mp.prec - _SPARE_BITS) < total:  # it bounds a density too
                         return total + arb(0, rest)
                     spent += self._given(size).effort(top)
                     if spent > _MAX_EFFORT:

@@ -16,6 +16,10 @@ from ...core.numerics.quadrature import integrate_line
 from ...core.numerics.types import Mpf, Number
 from .rational_mixture import MixedSojourn
 
+# Bits are added for each doubling of x, in coarse steps so that many x share their nodes. Found by
+# trial: with too few, the sums for a far tail do not settle.
+_DOUBLINGS_PER_STEP, _BITS_PER_STEP = 12, 48
+
 
 class ExponentialSojourn(MixedSojourn):
     def _sf(self, x: Fraction) -> Number:
@@ -38,7 +42,7 @@ class ExponentialSojourn(MixedSojourn):
     def _at_time(self, x: Fraction, quantity: Callable[[Mpf], Mpf]) -> Mpf:
         """Far out, the rounding of a rate times x would keep the sums from agreeing."""
         lost = mp.mag(to_mp(x / self.model.size.exact_mean)) if x else 0
-        with working_precision(mp.prec + 48 * (max(0, lost) // 12)):
+        with working_precision(mp.prec + _BITS_PER_STEP * (max(0, lost) // _DOUBLINGS_PER_STEP)):
             return self._over_rates(quantity)
 
     def _over_rates(self, quantity: Callable[[Mpf], Mpf]) -> Mpf:

@@ -12,10 +12,11 @@ from ...core.numerics.types import Mpf, Number
 from ...core.numerics.writing import show
 from .reciprocal import Reciprocal, reciprocal_for
 from .routes import atoms, choice
-from .sojourn_time import Sojourn
+from .sojourn_time import LEAST_GUESS, Sojourn
 
 _FAR = 2**16  # times tau: from here on, the kernel needs more bits than the working precision has
 _NORMAL_UP_TO = 1e-12  # a quantile further out than this is not guessed from a normal law
+_CLOSED_FORM_PATIENCE = 3  # times the usual limit on the time
 
 
 class ConditionalSojourn(Sojourn):
@@ -60,7 +61,8 @@ class ConditionalSojourn(Sojourn):
                 w = self._w  # an error in the decay rate grows with x
         # Where w has a closed form, a route is begun only if it will end, so it is worth the wait.
         closed = w.size.phases or w.size.is_constant
-        with patience("this value of the sojourn time", times=3 if closed else 1):
+        times = _CLOSED_FORM_PATIENCE if closed else 1
+        with patience("this value of the sojourn time", times=times):
             value = atoms.evaluate(w, x) if kind == "pmf" else choice.evaluate(w, x, kind)
         if value is None:
             raise self.out_of_reach(x)
@@ -71,7 +73,7 @@ class ConditionalSojourn(Sojourn):
         with working_precision(self._w.search_bits):
             mean, second = self._w.moment(1), self._w.moment(2)
             lag, spread = mean - to_mp(self._w.tau), mp.sqrt(abs(second - mean**2))
-            least = lag / 16  # either formula may fall below the start of the law
+            least = lag * LEAST_GUESS  # either formula may fall below the start of the law
             if lag > 2 * spread and _NORMAL_UP_TO < p < 1 - _NORMAL_UP_TO:
                 return max(lag + spread * mp.sqrt(2) * mp.erfinv(to_mp(1 - 2 * p)), least)
             x = mp.log(self._w.tail_constant() / to_mp(p)) / self._w.decay_rate()

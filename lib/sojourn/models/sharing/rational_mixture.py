@@ -29,6 +29,9 @@ from .reciprocal import RationalReciprocal, reciprocal_for
 from .sojourn_time import Sojourn
 
 _MAX_PHASES = 12
+_TIE_GUARD = 32  # bits more, to tell whether an s is the decay rate itself
+_PROBES = range(-16, 16)  # |y| < 1 is tested at these powers of sqrt 2 times the ray's unit
+_SETTLED_SHARE = 0.6  # of the digits; the last halving of the step doubles them, with some to spare
 
 
 class MixedSojourn(Sojourn, InvertedTransform):
@@ -52,7 +55,7 @@ class MixedSojourn(Sojourn, InvertedTransform):
 
     def _diverges(self, s: Fraction) -> bool:
         # The tail is lighter than its exponential part, so the decay rate itself is allowed.
-        with working_precision(mp.prec + 32):
+        with working_precision(mp.prec + _TIE_GUARD):
             return super()._diverges(s) and to_mp(s) != self.decay_rate()
 
     def _invert(self, x: Fraction, image: Image) -> Number:
@@ -96,7 +99,7 @@ def _mixed(w: RationalReciprocal, s: Ball) -> Ball:
     slowest = -density[0][2].mid()
     least = min([slowest, *(-gap.mid() for _, gap in gaps)], key=lambda z: abs(z.arg()).mid())
     ray = acb(0, -least.arg() / 2).exp().mid() / abs(slowest).mid()
-    probes = (2 ** (k / 2) * unit for k in range(-16, 16) for unit in (ray, abs(ray)))
+    probes = (2 ** (k / 2) * unit for k in _PROBES for unit in (ray, abs(ray)))
     if not all(abs(y(tau)) < 1 for tau in probes):
         ray = acb(abs(ray))
-    return integrate_ray(integrand, ray * to_ball(w.empty_chance), share=0.6) / lead
+    return integrate_ray(integrand, ray * to_ball(w.empty_chance), share=_SETTLED_SHARE) / lead

@@ -11,6 +11,8 @@ from ...core.numerics.types import Number
 from ..base import Call, Result
 from .disciplines import busy_period_rate
 
+LEAST_GUESS = 1 / 16  # of the mean beyond the start; it only starts the search for a quantile
+
 
 class Sojourn(Result):
     """Of a job that needs `size`, if that is given, and finds the system empty, if `first`."""
@@ -52,7 +54,7 @@ class Sojourn(Result):
     def _guess(self, p: Fraction) -> Number:
         """The quantile of an exponential law with the mean of V."""
         mean = self.model.sojourn_time(self.size)._moment(1)
-        return to_mp(mean - self._support()[0]) * max(-mp.log(to_mp(p)), mp.one / 16)
+        return to_mp(mean - self._support()[0]) * max(-mp.log(to_mp(p)), mp.mpf(LEAST_GUESS))
 
     def _given(self, size: Fraction) -> Any:
         """The same sojourn time for a job of this size."""

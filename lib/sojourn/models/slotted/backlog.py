@@ -8,7 +8,7 @@ from mpmath import mp
 from ...core.distributions.law import Unbounded
 from ...core.numerics.types import Ball, Mpf, Number
 from ..base import Call, Result
-from ..bits import round_up
+from ..bits import WORD_BITS, round_up
 from .walk import Walk, cramer_root
 
 COVERAGE = (
@@ -18,11 +18,12 @@ COVERAGE = (
 )
 
 DelaySums = Sequence[Sequence[Ball | Mpf]]
+_LEAST_BITS, _GUARD_BITS = 128, 32  # so that everyday precisions, and a second try, share one
 
 
 def reusable_precision(spare: int = 0) -> int:
     """The working precision less `spare`, rounded well up, so that a costly solution is reused."""
-    return max(128, round_up(mp.prec + 32 - spare, 64))
+    return max(_LEAST_BITS, round_up(mp.prec + _GUARD_BITS - spare, WORD_BITS))
 
 
 class Backlog(Result):

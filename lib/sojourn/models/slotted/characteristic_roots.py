@@ -30,6 +30,10 @@ _BITS_PER_HALVING = 8  # of 1 - load: heavy traffic puts a root next to the edge
 _WIDEST_START = 0.7  # of the way from a pole to the edge, so that a start is left of the edge
 _REAL = 64 * _FOUND  # a root with less imaginary part than this, against its room, is real
 _MAX_HALVINGS = 64  # of a step that would leave the region
+_APART_SHARE = 3  # telling a root from its pole may take the bits over this; found by trial
+_ROUNDINGS = 4  # a step within so many has settled
+_STEPS_PER_ROOT = 4  # of Newton's method, beyond one for each bit; found by trial
+_REACH = 3  # times the distance from the edge to the furthest pole; found by trial
 
 
 class Equation(NamedTuple):
@@ -82,7 +86,7 @@ def locate(equation: Equation, load: Fraction) -> Roots:
         with working_precision(bits):
             radii = [_radius(equation, pole, order) for pole, order in equation.poles]
             # Light traffic draws the roots to the poles, and it takes bits to tell them apart.
-            least = [abs(to_ball(pole)) / 2 ** (bits // 3) for pole, _ in equation.poles]
+            least = [abs(to_ball(pole)) / 2 ** (bits // _APART_SHARE) for pole, _ in equation.poles]
             if all(radius > size for radius, size in zip(radii, least, strict=True)):
                 if (roots := _search(equation, radii)) is not None:
                     return Roots(equation, roots, bits)
@@ -99,7 +103,7 @@ def _polish(equation: Equation, x: Ball) -> Ball:
     for _ in range(2 * mp.prec.bit_length()):
         value, log_slope = equation.with_log_slope(x)
         step = (value - 1) / (value * log_slope)
-        if step.contains(0) or abs(step) < 4 * to_ball(mp.eps) * abs(x):
+        if step.contains(0) or abs(step) < _ROUNDINGS * to_ball(mp.eps) * abs(x):
             error = arb(0, (2 * abs(step)).upper())
             return x.real + error if real else x + acb(error, error)
         x = (x - (step.real if real else step)).mid()
@@ -152,8 +156,8 @@ def _maehly(equation: Equation, x: Ball, found: list[Ball]) -> Ball | None:
     if sum(order for _, order in poles) == equation.roots:
         # Dividing out the edge has cost one degree. Put it back where it does no harm.
         poles.append((to_ball(2 * equation.edge - max(pole for pole, _ in equation.poles)), 1))
-    reach = 3 * to_ball(equation.edge - min(pole for pole, _ in equation.poles))
-    for _ in range(mp.prec + 4 * equation.roots):
+    reach = _REACH * to_ball(equation.edge - min(pole for pole, _ in equation.poles))
+    for _ in range(mp.prec + _STEPS_PER_ROOT * equation.roots):
         x = x.mid()
         value, log_slope = equation.with_log_slope(x)
         # Newton's step for (K - 1) c is (K - 1) / (K' + (K - 1) c' / c), and `cleared` is c' / c.

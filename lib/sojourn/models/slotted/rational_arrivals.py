@@ -35,6 +35,7 @@ from .walk import Walk
 
 MAX_ROOTS = 1000
 MAX_EQUATIONS = 300
+_SPARE_BITS_PER_SLOT = 4  # found by trial; with too many, a wide ball forces a second try
 
 
 class Term(NamedTuple):
@@ -49,7 +50,7 @@ class Term(NamedTuple):
 class RationalArrivals(Backlog):
     def _terms(self) -> list[Term]:
         # `_solve` adds more bits for each slot than most links need, so ask for that many fewer.
-        with working_precision(reusable_precision(spare=4 * self.walk.frame)):
+        with working_precision(reusable_precision(spare=_SPARE_BITS_PER_SLOT * self.walk.frame)):
             return _solve(self.walk)
 
     def _sf(self, x: Fraction) -> Number:

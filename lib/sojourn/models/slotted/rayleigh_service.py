@@ -27,6 +27,8 @@ MAX_BITS = 600  # the nodes grow with the square of the digits
 _BEND = 0.28  # half the angle between the vertical and the first complex zero of 1 - alpha
 _STRETCH = 1.5  # of the hyperbola, in units of the gap between its centre and 0
 _MAX_PHASE_JUMP = 3  # between two nodes; about pi means that the logarithm has left its branch
+_LOG_2_OR_MORE = 0.7
+_PRODUCT_GUARD = 32  # bits more for the products of long polynomials
 
 
 class Node(NamedTuple):
@@ -37,8 +39,8 @@ class Node(NamedTuple):
 
 
 def _step() -> Ball:
-    """The rule's error is exp(-2 pi `_BEND` / step), and 0.7 is a little over log 2."""
-    return arb(2 * 3.14159 * _BEND / (0.7 * mp.prec))
+    """The rule's error is exp(-2 pi `_BEND` / step), which is to be below the rounding."""
+    return arb(2 * 3.14159 * _BEND / (_LOG_2_OR_MORE * mp.prec))
 
 
 @per_precision
@@ -83,7 +85,7 @@ def _backlog_transform(walk: Walk) -> list[Ball]:
     half += [acb(0)] * (n - len(half))
     line = [value.conjugate() for value in half[:0:-1]] + half
     gaps = [(k + 0.5) * step / 2 for k in range(1 - n, 2 * n)]
-    with working_precision(mp.prec + 32):
+    with working_precision(mp.prec + _PRODUCT_GUARD):
         across = acb_poly(line) * acb_poly([-gap.coth() for gap in gaps])
         mirrored = acb_poly(line[::-1]) * acb_poly([acb(gap, -_BEND).tanh() for gap in gaps])
     cauchy, scale = across + mirrored, step / (acb(0, 4) * arb.pi())

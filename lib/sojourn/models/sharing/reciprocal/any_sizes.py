@@ -13,13 +13,21 @@ from ....core.numerics.types import Ball, Mpf
 from ....core.numerics.zeros import Zeros
 from ...bits import round_up
 from . import kernel
-from .base import CirclePoint, Reciprocal
+from .base import LOWEST_SHARE, CirclePoint, Reciprocal
 from .chebyshev import spare_bits
 from .convolutions import MAX_PRODUCTS
 
 _HARMONICS = 3  # of the finest period, which the search for zeros always covers
 _VALUE_MICROSECONDS, _KNOT_MICROSECONDS = 400, 25  # for one value of w, and for each knot in it
 _UNAFFORDABLE = 10**9  # microseconds: more than any budget
+_VALUE_STEP, _KERNEL_STEP = 128, 512  # of the precision, so that many calls share their polynomials
+_VALUE_GUARD = 128  # bits beyond those that are expected to cancel; found by trial
+_SLOPE_MARGIN = 8  # |w'| is taken to be at most this times tau (|w| + 1 / p); found by trial
+_CLEARANCE = 64  # roundings, by which a point is moved off a = 0
+
+# Found by trial. They set the time of the scan for zeros, and when it gives up.
+_VALUES_PER_PERIOD = 8  # that a count is expected to take, besides those for the strip's width
+_LEAST_BOX, _MOST_BOX = 0.25, 3  # a box is a period high, within these multiples of its foot
 
 
 class KernelReciprocal(Reciprocal):
@@ -40,11 +48,12 @@ class KernelReciprocal(Reciprocal):
         point, radius = self._clear_of_the_poles(s, rate)
         largest_terms = self._majorant(1 / (point + rate).abs_lower())
         cancelled = max(0, mp.mag(to_mp(largest_terms)))
-        with working_precision(round_up(mp.prec + cancelled, 128) + 128):
+        with working_precision(round_up(mp.prec + cancelled, _VALUE_STEP) + _VALUE_GUARD):
             empty_chance = to_ball(self.empty_chance)
             value = sum(self._lead_and_rest(point)) / empty_chance
             # The radius of s, times an estimate of |w'|.
-            error = arb(0, 8 * radius * to_ball(self.tau) * (abs(value) + 1 / empty_chance))
+            size = abs(value) + 1 / empty_chance
+            error = arb(0, _SLOPE_MARGIN * radius * to_ball(self.tau) * size)
             return value + acb(error, error)
 
     def _clear_of_the_poles(self, s: Ball, rate: Ball) -> tuple[Ball, Ball]:
@@ -52,13 +61,14 @@ class KernelReciprocal(Reciprocal):
         point = acb(s).mid()
         if not (point + rate).contains(0):
             return point, s.rad()
-        clearance = 64 * (rate + 1 / to_ball(self.tau)) / 2**mp.prec  # 64 roundings
+        clearance = _CLEARANCE * (rate + 1 / to_ball(self.tau)) / 2**mp.prec
         return (point + acb(0, clearance)).mid(), s.rad() + clearance
 
     def delay_polynomials(self) -> dict[Fraction, arb_poly]:
         """H_d by rising d, the last being H_tau. Many precisions share one computation."""
         spare = spare_bits(self.size, self.tau, self.accuracy)
-        return _delay_polynomials(self, max(2 * self.accuracy + spare, round_up(mp.prec, 512)))
+        bits = max(2 * self.accuracy + spare, round_up(mp.prec, _KERNEL_STEP))
+        return _delay_polynomials(self, bits)
 
     @cached_property
     def kink_steps(self) -> tuple[Fraction, ...]:
@@ -100,13 +110,13 @@ class KernelReciprocal(Reciprocal):
         shortest = min(self.tau, *(sizes or [self.size.exact_mean]))
         tau, gamma = to_mp(self.tau), self.decay_rate()
         period, least_top = 2 * mp.pi / tau, _HARMONICS * 2 * mp.pi / to_mp(shortest)
-        affordable = period * most / (8 + (sigma - gamma) * tau)
+        affordable = period * most / (_VALUES_PER_PERIOD + (sigma - gamma) * tau)
         zeros = Zeros(self, 1 / tau)
-        height = low = (sigma - gamma) / 4
+        height = low = (sigma - gamma) / LOWEST_SHARE
         while (top := max(2 * height, least_top)) > low:
             if top > affordable:
                 return mp.inf
-            high = low + min(max(period, low / 4), 3 * low)
+            high = low + min(max(period, _LEAST_BOX * low), _MOST_BOX * low)
             if zeros.count(mp.mpc(-sigma, low), mp.mpc(1 / tau - gamma, high)):
                 height = high
             low = high

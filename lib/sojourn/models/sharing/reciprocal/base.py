@@ -24,6 +24,14 @@ from ..disciplines import busy_period_rate
 
 _SIGN_PROBES = 64  # points at which G is tested for a real zero
 _PROBES_PER_STEP = 128  # the slope of log w is a difference over a step divided by this
+_VALUE_MICROSECONDS = 300
+_LEAST_SEARCH_BITS = 96
+_BITS_PER_DOUBLING, _DOUBLINGS_PER_STEP = 4, 16  # of tau; in coarse steps, to share what is cached
+
+# Found by trial. They set the time of a search for zeros, and the height of the line that follows.
+LOWEST_SHARE = 4  # a search starts above the real zeros, at the width of its strip over this
+_GAPS_WORTH_A_COUNT = 16  # a line that is lower than so many gaps is not worth shortening
+_BOX_GROWTH = 16  # over tau: what each box adds to twice the height of the last
 
 
 class CirclePoint(NamedTuple):
@@ -56,7 +64,7 @@ class Reciprocal(Frozen):
 
     def microseconds(self) -> int:
         """Roughly what one value takes."""
-        return 300
+        return _VALUE_MICROSECONDS
 
     def atom_terms(self) -> dict[Fraction, Ball]:
         """The terms of G(z) = 1 + the sum of c z^d, as c by d; G is 1 - y at 1 / a = 0.
@@ -112,7 +120,8 @@ class Reciprocal(Frozen):
     def search_bits(self) -> int:
         """Enough to tell apart the poles of a large job, which lie about 1 / tau^2 apart."""
         doublings = max(0, mp.mag(to_mp(self.tau / self.size.exact_mean)))
-        return 96 + 64 * (doublings // 16)  # four bits for each, in coarse steps
+        whole_steps = doublings - doublings % _DOUBLINGS_PER_STEP
+        return _LEAST_SEARCH_BITS + _BITS_PER_DOUBLING * whole_steps
 
     # What follows from the values.
 
@@ -176,8 +185,10 @@ class Reciprocal(Frozen):
         if self._atoms_outlast(sigma, gap):
             return mp.inf
         height = self._scan_for_zeros(sigma, most)
-        worth_a_count = 16 * gap < height < most / to_mp(self.tau)
-        return gap / 4 if worth_a_count and self._only_real_zeros(sigma, gap, height) else height
+        worth_a_count = _GAPS_WORTH_A_COUNT * gap < height < most / to_mp(self.tau)
+        if worth_a_count and self._only_real_zeros(sigma, gap, height):
+            return gap / LOWEST_SHARE
+        return height
 
     def _atoms_outlast(self, sigma: Mpf, gap: Mpf) -> bool:
         """Whether G has a zero right of -sigma. Then w has zeros there at every height."""
@@ -191,10 +202,10 @@ class Reciprocal(Frozen):
         return False
 
     def _only_real_zeros(self, sigma: Mpf, gap: Mpf, height: Mpf) -> bool:
-        """By the argument principle, from gap / 4 up. The lowest boxes soon show any other zero."""
-        zeros, low = Zeros(self, 1 / to_mp(self.tau)), gap / 4
+        """By the argument principle, up to `height`. The lowest boxes soon show any other zero."""
+        zeros, low = Zeros(self, 1 / to_mp(self.tau)), gap / LOWEST_SHARE
         while low < height:
-            high = min(height, 2 * low + 16 / to_mp(self.tau))
+            high = min(height, 2 * low + _BOX_GROWTH / to_mp(self.tau))
             if zeros.count(mp.mpc(-sigma, low), mp.mpc(2 * gap - sigma, high)):
                 return False
             low = high

@@ -17,11 +17,17 @@ from ....core.distributions.law import Law
 from ....core.numerics.patience import check_patience
 from ....core.numerics.precision import to_ball, to_fraction, to_mp, working_precision
 from ....core.numerics.types import Ball
+from ...bits import WORD_BITS
 from .convolutions import Spline, inverse_laplace, laplace, terms_that_matter, too_large
 
 _MAX_DEGREE_PER_BIT = 2  # a density that needs more is too rough over so long a job
 _BITS_PER_DEGREE = 6  # lost by writing the polynomials in powers of t
 _ERROR_SLACK = 2**16  # times 2^-accuracy; it uses up the spare bits of `kernel.accuracy_for`
+_ERROR_POINT = Fraction(1, 3)  # of tau: the one place at which the quotient is checked
+_FIRST_POINTS = 32
+_NEGLIGIBLE_BITS = 8  # beyond the accuracy; a coefficient so far below the first does not matter
+_IDLE_SHARE = 8  # the last coefficients, one in so many, must not matter
+_SPARE_DEGREES, _SPARE_SHARE = 16, 8  # found by trial; with too few, the quotient fails its check
 
 
 class _Interpolation(NamedTuple):
@@ -53,7 +59,8 @@ def convolution_powers(
             basis = _interpolation(size, tau, bits)
             product = inverse_laplace(laplace(polynomials[-1]) * basis.density_transform)
             quotient, remainder = basis.divide(product * to_ball(rate))
-            error = quotient(to_ball(tau / 3)) * to_ball(tau ** (k + 1 - power) / factorial(k))
+            weight_in_kernel = to_ball(tau ** (k + 1 - power) / factorial(k))
+            error = quotient(to_ball(_ERROR_POINT * tau)) * weight_in_kernel
             if not abs(error) * 2**accuracy < _ERROR_SLACK:
                 raise too_large(size, tau)
             # The true function starts at least as flatly as t^j.
@@ -61,7 +68,7 @@ def convolution_powers(
             polynomials.append(arb_poly(kept).left_shift(power))
         # Later terms weigh (lambda tau)^k / k! at most, and so need fewer bits.
         saved = max(0, int(log2(factorial(k)) - k * mp.log(to_mp(rate * tau), 2)))
-        bits_before, bits = bits, max(64, accuracy - saved + saved % 64)
+        bits_before, bits = bits, max(WORD_BITS, accuracy - saved + saved % WORD_BITS)
     return [{Fraction(0): polynomial} for polynomial in polynomials]
 
 
@@ -72,7 +79,8 @@ def spare_bits(size: Law, tau: Fraction, accuracy: int) -> int:
 
 def _degree(size: Law, tau: Fraction, accuracy: int) -> int:
     """n: a little more than the density needs, as its convolutions need about as much."""
-    return len(_density_series(size, tau, accuracy)) * 9 // 8 + 16
+    terms = len(_density_series(size, tau, accuracy))
+    return terms + terms // _SPARE_SHARE + _SPARE_DEGREES
 
 
 @lru_cache(maxsize=8)
@@ -91,16 +99,17 @@ def _interpolation(size: Law, tau: Fraction, accuracy: int) -> _Interpolation:
 
 @lru_cache(maxsize=8)
 def _density_series(size: Law, tau: Fraction, accuracy: int) -> list[Ball]:
-    """Up to the last coefficient that matters. The points are doubled until an eighth do not."""
-    n = 32
-    with working_precision(accuracy + 64):
+    """Up to the last coefficient that matters. The points are doubled until enough do not."""
+    n = _FIRST_POINTS
+    with working_precision(accuracy + WORD_BITS):
         while True:
             cosines = (arb.cos_pi_fmpq(fmpq(k, 2 * n)) for k in range(n + 1))
             values = [acb(size.density(tau * to_fraction(to_mp(c)) ** 2)) for c in cosines]
             series = [c.real.mid() / n for c in acb.dft(values + values[-2:0:-1])[:n]]
-            last = max(k for k, c in enumerate(series) if abs(c) * 2 ** (accuracy + 8) > series[0])
+            scale = 2 ** (accuracy + _NEGLIGIBLE_BITS)
+            last = max(k for k, c in enumerate(series) if abs(c) * scale > series[0])
             if last > _MAX_DEGREE_PER_BIT * accuracy:
                 raise too_large(size, tau)
-            if last < 7 * n // 8:
+            if last < n - n // _IDLE_SHARE:
                 return [c.mid() for c in series[: last + 1]]
             n *= 2

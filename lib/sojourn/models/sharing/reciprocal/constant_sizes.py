@@ -22,6 +22,7 @@ from ....core.numerics.types import Ball, Mpf
 from .any_sizes import KernelReciprocal
 
 _MAX_SCANNED_JOBS = 50  # for a larger tau / D, the zeros near each harmonic are too many to count
+_BITS_PER_JOB = 4  # few branches serve once tau / D exceeds the working bits over this
 
 
 class ConstantReciprocal(KernelReciprocal):
@@ -38,7 +39,8 @@ class ConstantReciprocal(KernelReciprocal):
     def __call__(self, s: Ball) -> Ball:
         if s.is_zero():
             return acb(1)
-        return self._over_branches(s) if self.jobs > mp.prec / 4 else self._over_delays(s)
+        is_large = self.jobs > mp.prec / _BITS_PER_JOB
+        return self._over_branches(s) if is_large else self._over_delays(s)
 
     def pole_height(self, sigma: Mpf, most: int) -> Mpf:
         return mp.inf if self.jobs > _MAX_SCANNED_JOBS else super().pole_height(sigma, most)

@@ -16,6 +16,7 @@ from ....core.numerics.errors import AccuracyError
 from ....core.numerics.patience import check_patience
 from ....core.numerics.precision import to_ball, to_mp, working_precision
 from ....core.numerics.writing import show
+from ...bits import FLOAT_BITS
 
 # At each knot d, a polynomial in t - d that is added from there on.
 Spline = dict[Fraction, arb_poly]
@@ -23,6 +24,7 @@ Spline = dict[Fraction, arb_poly]
 MAX_PRODUCTS = 400_000  # in one expansion in delays
 _MAX_TERMS = 2_000_000  # of an exact kernel, which take a few seconds
 _TILTS = (1, 4, 16, 64, 256)  # over tau; each gives a valid bound, and the least is taken
+_TERMS_PER_PRODUCT = 4  # what a product counts towards `_MAX_TERMS`; found by trial
 
 
 def convolution_powers(
@@ -39,7 +41,7 @@ def convolution_powers(
     while transform and len(splines) < count:
         check_patience()
         splines.append({knot: inverse_laplace(term) for knot, term in transform.items()})
-        spent += len(transform) * (len(splines) + 4 * len(steps))
+        spent += len(transform) * (len(splines) + _TERMS_PER_PRODUCT * len(steps))
         if spent > _MAX_TERMS:
             raise too_large(size, tau)
         earlier, transform = transform, defaultdict(arb_poly)
@@ -64,7 +66,7 @@ def terms_that_matter(rate: Fraction, size: Law, tau: Fraction, accuracy: int) -
 
     For every tilt c >= 0 that chance is at most exp(c tau) (E exp(-cB))^k.
     """
-    with working_precision(53):
+    with working_precision(FLOAT_BITS):
         arrivals = to_mp(rate * tau)
         tilts = [multiple / to_mp(tau) for multiple in _TILTS]
         bounds = [(tilt * to_mp(tau), size.mgf(-tilt)) for tilt in tilts] + [(0, 1)]

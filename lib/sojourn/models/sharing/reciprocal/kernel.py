@@ -23,7 +23,7 @@ from mpmath import mp
 
 from ....core.distributions.law import Law
 from ....core.numerics.precision import to_ball, to_mp, working_precision
-from ...bits import round_up
+from ...bits import FLOAT_BITS, round_up
 from ..disciplines import busy_period_rate
 from . import chebyshev, convolutions
 from .convolutions import Spline, laplace
@@ -31,6 +31,7 @@ from .convolutions import Spline, laplace
 _LEAST_ACCURACY = 128  # so that everyday precisions share one kernel
 _SPARE_BITS = 16
 _BITS_PER_FACTOR_E = 1.5  # a little over 1 / log 2
+_ACCURACY_STEP = 32  # so that nearby precisions share one kernel too
 
 
 def delay_polynomials(
@@ -76,9 +77,9 @@ def accuracy_for(rate: Fraction, size: Law, tau: Fraction) -> int:
     if size.is_discrete:
         return 0
     bits = max(_LEAST_ACCURACY, mp.prec) + _SPARE_BITS
-    with working_precision(53):
+    with working_precision(FLOAT_BITS):
         log_load = mp.log(to_mp(rate * size.exact_mean))
         tilt = busy_period_rate(rate, size) * to_mp(tau) - 2 * log_load
         favoured = min(tilt, -mp.log(size.sf(tau)))
         bits += int(_BITS_PER_FACTOR_E * (to_mp(rate * tau) + favoured))
-    return round_up(bits, 32)
+    return round_up(bits, _ACCURACY_STEP)

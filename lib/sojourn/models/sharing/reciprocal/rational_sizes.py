@@ -21,13 +21,19 @@ from ....core.numerics.types import Ball, Mpf
 from ....core.numerics.zeros import rough
 from ...bits import round_up
 from ..disciplines import busy_period_rate
-from .base import CirclePoint, Reciprocal
+from .base import LOWEST_SHARE, CirclePoint, Reciprocal
 
 MAX_PHASES = 100
 _NEWTON_STEPS = 40
 # The power series in s pays from this many phases on, while tau times a root is within this reach.
 _SERIES_PHASES, _SERIES_REACH = 4, 256
 _SCAN_RATIO = 1.3  # between the heights at which |y| is compared with 1
+_FAR_DOUBLINGS = (16, 8, 5, 4, 3, 2, 1)  # the few heights at which that is done far out
+_HEIGHT_MARGIN = 1.25  # over the lowest height with |y| < 1; found by trial
+_LEAST_REACH_DOUBLINGS, _SERIES_STEP = 3, 256  # coarse reaches and bits let many s share a series
+_BITS_PER_REACH = 4  # that building a series may cancel; found by trial, and the ball shows a lack
+_ROOT_SPARE_BITS = 24  # of the working precision, which the roots may lack
+_ROOT_EXCESS = 4  # times the working precision, that FLINT may spend to tell the roots apart
 
 
 class RationalReciprocal(Reciprocal):
@@ -43,8 +49,8 @@ class RationalReciprocal(Reciprocal):
             return self(s)
         if (needed := self._root_bound(s) * to_ball(self.tau)) > _SERIES_REACH:
             return self(s)
-        reach = 2 ** max(3, mp.mag(to_mp(needed)))
-        with working_precision(round_up(mp.prec, 256)):
+        reach = 2 ** max(_LEAST_REACH_DOUBLINGS, mp.mag(to_mp(needed)))
+        with working_precision(round_up(mp.prec, _SERIES_STEP)):
             series = self._power_series(reach)
         with working_precision(mp.prec + 2 * reach):
             return series(s + to_ball(self._origin))
@@ -52,9 +58,9 @@ class RationalReciprocal(Reciprocal):
     def exponentials(self, s: Ball) -> list[tuple[Ball, Ball]]:
         """Pairs (c, q) such that w is the sum of c exp(q tau) for every tau, leading q first."""
         numerator, denominator = self._transform_at(s)
-        tolerance = arb((1, 24 - mp.prec)) * self._root_bound(s)
+        tolerance = arb((1, _ROOT_SPARE_BITS - mp.prec)) * self._root_bound(s)
         try:
-            roots = denominator.roots(tol=tolerance, maxprec=4 * mp.prec)
+            roots = denominator.roots(tol=tolerance, maxprec=_ROOT_EXCESS * mp.prec)
         except ValueError as error:
             raise PrecisionLoss("two roots are too close to tell apart") from error
         roots.sort(key=lambda q: -q.real.mid())
@@ -85,14 +91,15 @@ class RationalReciprocal(Reciprocal):
     def _scan_for_zeros(self, sigma: Mpf, most: int) -> Mpf:
         """Come down the line Re s = -sigma for as long as |y| < 1. At a zero of w, y = 1."""
         with working_precision(self.search_bits):
-            lowest = (sigma - busy_period_rate(self.arrival_rate, self.size)) / 4
+            lowest = (sigma - busy_period_rate(self.arrival_rate, self.size)) / LOWEST_SHARE
         # Beyond this y is a power series in 1 / s, and a few heights tell all.
         far = to_mp(2 * self.disc_radius + 1 / self.tau + self.arrival_rate) + sigma
-        heights = [far * 2**k for k in (16, 8, 5, 4, 3, 2, 1)]
+        heights = [far * 2**k for k in _FAR_DOUBLINGS]
         steps = int(mp.log(far / lowest, _SCAN_RATIO))
         heights += [far / mp.mpf(_SCAN_RATIO) ** k for k in range(steps)]
         is_small = self._y_is_small(sigma, heights)
-        return 1.25 * min(takewhile(lambda _: next(is_small), heights), default=mp.inf)
+        clear_heights = takewhile(lambda _: next(is_small), heights)
+        return _HEIGHT_MARGIN * min(clear_heights, default=mp.inf)
 
     def _y_is_small(self, sigma: Mpf, heights: Iterable[Mpf]) -> Iterator[bool]:
         def excess(q: Ball) -> Ball:
@@ -156,7 +163,7 @@ class RationalReciprocal(Reciprocal):
         Long division expands the transform in 1/q, and each power is then inverted by itself.
         """
         degree, error = self.size.phases + 1, arb(0, (1, -mp.prec))
-        with working_precision(mp.prec + 4 * reach):
+        with working_precision(mp.prec + _BITS_PER_REACH * reach):
             s, tau = arb_poly([-to_ball(self._origin), 1]), to_ball(self.tau)
             # Polynomials in s, one for each power of q. The divisor's leading 1 is left out.
             remainder, divisor = (

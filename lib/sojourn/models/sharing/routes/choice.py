@@ -25,10 +25,12 @@ from . import (
 
 Attempt = Callable[[], Ball | None]
 
-# In rough microseconds, up to 50 digits; beyond, both grow with the square of the digits.
+# In rough microseconds, up to `_FLAT_DIGITS`; beyond, both grow with the square of the digits.
 _CHEAP = 50_000  # about what it takes to plan a Fourier line, so it does not pay to look further
 _DEAR = 4_000_000  # the longest that a route is expected to take, if it is begun at all
 _EARLY_SHARE = 10  # a route that is often very cheap is tried early, on the budget over this
+_HARMONICS_SHARE = 3  # the harmonics are tried if the exact sum takes `_DEAR` over this
+_FLAT_DIGITS = 50
 
 
 def evaluate(w: Reciprocal, x: Fraction, kind: str) -> Ball | None:
@@ -67,7 +69,7 @@ def attempts(w: Reciprocal, x: Fraction, kind: str) -> Iterator[Attempt]:
     yield partial(fourier_line.evaluate, w, x, kind, budget)
     if smooth:
         yield partial(kink_subtraction.evaluate, smooth, x, kind, budget)
-    if isinstance(w, ConstantReciprocal) and plan.cost > dear / 3:
+    if isinstance(w, ConstantReciprocal) and plan.cost > dear / _HARMONICS_SHARE:
         yield partial(harmonics.evaluate, w, x, kind)
     if w.has_one_delay or plan.cost > dear:  # too many poles for a line, but fewer than the delays
         yield partial(pole_sum.evaluate, w, x, kind, 2 * budget)
@@ -81,4 +83,4 @@ def effort(w: Reciprocal, x: Fraction) -> Mpf | float:
 
 
 def _at_these_digits(microseconds: int) -> float:
-    return microseconds * max(1, mp.dps / 50) ** 2
+    return microseconds * max(1, mp.dps / _FLAT_DIGITS) ** 2

@@ -23,25 +23,40 @@ from ..reciprocal.base import CirclePoint
 
 _NODE_MICROSECONDS = 300
 _BITS_THAT_DOUBLE_IT = 500
+# Found by trial, as the nodes that `cost` expects. They only move work between routes.
+_NODES_FOR_EXPONENTIAL, _NODES_FOR_POWER = 16, 40  # crowded ones, for each root of the turns
+_NODES_FOR_THE_REST = 10
+
+# Found by trial, as the nodes that `circle_mean` takes at least, beyond those for the turns.
+_LEAST_NODES, _LEAST_NODES_BETWEEN_POLES = 8, 32
+_WIDEST_MARGIN = 1024  # disc radii for each delay; found by trial, it holds only close to x = tau
+_DISC_RADII = 3  # the disc reaches two radii from q = 0, and a circle keeps one more clear of it
+_MARGIN_SHARE = 4  # a margin cancels exp(the working bits over this), about a third of the digits
 
 
 def cost(w: Reciprocal, x: Fraction, bits: int) -> Mpf:
     """Roughly the microseconds that `distribution` takes."""
     if w.disc_radius is None:
         return mp.inf
-    # The nodes must follow the turns of exp(sx) and of y^n. Crowding them saves all but a root.
-    turns = ceil(w.disc_radius * (x - w.tau))
-    for_exponential = min(turns, 16 * isqrt(turns)) + w.arrival_rate * x
-    for_power = min(x // w.tau, 40 * isqrt(turns))
-    per_node = _NODE_MICROSECONDS * (1 + Fraction(bits, _BITS_THAT_DOUBLE_IT) ** 2)
-    return to_mp((for_exponential + for_power + 10) * per_node)
+    microseconds_per_node = _NODE_MICROSECONDS * (1 + Fraction(bits, _BITS_THAT_DOUBLE_IT) ** 2)
+    return to_mp(_expected_nodes(w, x, w.disc_radius) * microseconds_per_node)
+
+
+def _expected_nodes(w: Reciprocal, x: Fraction, disc: Fraction) -> Fraction:
+    """They must follow the turns of exp(sx) and of y^n. Crowding them saves all but a root."""
+    turns = ceil(disc * (x - w.tau))  # of exp(sx), round the disc
+    root_of_turns = isqrt(turns)
+    arrivals, delays = w.arrival_rate * x, x // w.tau
+    for_exponential = min(turns, _NODES_FOR_EXPONENTIAL * root_of_turns) + arrivals
+    for_power = min(delays, _NODES_FOR_POWER * root_of_turns)
+    return for_exponential + for_power + _NODES_FOR_THE_REST
 
 
 def distribution(w: Reciprocal, x: Fraction, density: bool) -> Ball:
     """P(V <= x) or the density."""
     assert w.disc_radius is not None
     delays, time, disc = x // w.tau, to_ball(x), w.disc_radius
-    margin = _margin(x - w.tau, 1024 * disc * delays)
+    margin = _margin(x - w.tau, _WIDEST_MARGIN * disc * delays)
     # exp(sx) oscillates only on the right of the circle; elsewhere it has died out.
     crowding = max(1, isqrt(disc // margin))
 
@@ -51,7 +66,8 @@ def distribution(w: Reciprocal, x: Fraction, density: bool) -> Ball:
             for s, weight, y in _nodes(w, -disc, disc + margin, crowding, n)
         ]
 
-    return circle_mean(values, ceil((disc + margin) * (x - w.tau) / (2 * crowding)) + 8)
+    for_the_turns = ceil((disc + margin) * (x - w.tau) / (2 * crowding))
+    return circle_mean(values, for_the_turns + _LEAST_NODES)
 
 
 def radius_between_poles(w: Reciprocal) -> Mpf:
@@ -62,7 +78,8 @@ def radius_between_poles(w: Reciprocal) -> Mpf:
     if w.disc_radius is None or w.arrival_rate * w.tau > 1:
         return mp.inf
     period = 2 * mp.pi / to_mp(w.tau)
-    return period * (mp.ceil((w.decay_rate() + to_mp(3 * w.disc_radius)) / period) + 0.5)
+    least_radius = w.decay_rate() + to_mp(_DISC_RADII * w.disc_radius)
+    return period * (mp.ceil(least_radius / period) + 0.5)
 
 
 def poles_beyond(w: Reciprocal, radius: Mpf, x: Fraction, density: bool) -> Ball:
@@ -75,7 +92,7 @@ def poles_beyond(w: Reciprocal, radius: Mpf, x: Fraction, density: bool) -> Ball
             for s, weight, y in _nodes(w, centre, radius, 1, n)
         ]
 
-    return circle_mean(values, 32 + int(radius * to_mp(w.tau)))
+    return circle_mean(values, _LEAST_NODES_BETWEEN_POLES + int(radius * to_mp(w.tau)))
 
 
 @per_precision
@@ -98,7 +115,7 @@ def _nodes(
 def _margin(lag: Fraction, largest: Fraction) -> Fraction:
     """How far right of the origin a contour for exp(s lag) passes; a power of 2, to share nodes.
 
-    Further out the integrand is smoother but cancels more. This spends up to a third of the digits.
+    Further out the integrand is smoother but cancels more.
     """
-    margin = min(Fraction(mp.prec, 4) / lag, largest) if lag else largest
+    margin = min(Fraction(mp.prec, _MARGIN_SHARE) / lag, largest) if lag else largest
     return Fraction(2) ** (mp.mag(to_mp(margin)) - 1)

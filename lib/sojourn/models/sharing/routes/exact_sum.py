@@ -13,7 +13,7 @@ from mpmath import mp
 
 from ....core.numerics.precision import enclose, to_mp, working_precision
 from ....core.numerics.types import Ball, Mpf
-from ...bits import round_up
+from ...bits import WORD_BITS, round_up
 from ..reciprocal import KernelReciprocal, Reciprocal
 from . import circle, power_series
 
@@ -21,6 +21,7 @@ _RESIDUE_BITS = 128  # what the balls of a sum of residues swell by
 _SPARE_BITS = 16
 _TOLERATED_LOSS = 32  # bits of the working precision; a ball that lacks more is computed again
 _NEAR = 8  # times tau: up to here no bits are added, which saves finding the decay rate
+_CIRCLE_EXCESS = Fraction(4, 3)  # a circle spends about a quarter of its bits on its margin
 
 
 class Plan(NamedTuple):
@@ -31,8 +32,8 @@ class Plan(NamedTuple):
 
 def plan(w: Reciprocal, x: Fraction, kind: str) -> Plan:
     needed = mp.prec + _lost_bits(w, x, kind) + _SPARE_BITS
-    series_bits = round_up(needed, 64)
-    circle_bits = round_up(ceil(4 * needed / 3), 64)  # it spends a quarter on its margin
+    series_bits = round_up(needed, WORD_BITS)
+    circle_bits = round_up(ceil(_CIRCLE_EXCESS * needed), WORD_BITS)
     circle_cost = circle.cost(w, x, circle_bits)
     if not isinstance(w, KernelReciprocal):
         return Plan(circle_cost, circle_bits + _RESIDUE_BITS, circle.distribution)

@@ -30,6 +30,10 @@ BallOrSeries: TypeAlias = acb | acb_series
 Function: TypeAlias = Callable[[BallOrSeries], BallOrSeries]
 
 _LOW_HARMONICS = (8, 32, 128)  # on each side; the next number is tried if the series is too slow
+_BITS_PER_TERM = 3  # that each term of the series in 1 / f is to gain; `_has_converged` checks it
+_BRANCHES = range(-2, 3)  # of Lambert's function, which stand for P if the job is large
+# The further branches add about 14^(-tau / D), which is more than this many bits for each D.
+BITS_PER_JOB = 3
 
 
 def folded(w: ConstantReciprocal, x: Fraction, kind: str, s: Ball, bits: int) -> Ball:
@@ -51,7 +55,7 @@ def folded(w: ConstantReciprocal, x: Fraction, kind: str, s: Ball, bits: int) ->
         first, ratio = first_and_ratio(1 / (a + acb(0, 2 * m) * arb.pi() / to_ball(size)))
         return first * _turned(m * lag / size) / (1 - ratio * _turned(-m * w.jobs))
 
-    length = bits // 3
+    length = bits // _BITS_PER_TERM
     with series_length(length):
         over_f = acb_series([0, 1])
         first, ratio = first_and_ratio(over_f / (1 + a * over_f))
@@ -84,12 +88,13 @@ def _lead_and_rest(w: ConstantReciprocal, a: Ball, bits: int) -> tuple[Function,
     """P and R, as functions of 1 / a at the fixed exp(-aD) of this a."""
     size = to_ball(w.other_size)
     step = (-a * size).exp()
-    if w.jobs < bits / 3:
+    if w.jobs < bits / BITS_PER_JOB:
         polynomials, rest = _polynomials(w)
         lead = sum(acb_poly(polynomial) * step**k for k, polynomial in enumerate(polynomials))
         return lambda over_a: _at(lead, over_a), lambda over_a: _at(rest, over_a)
-    # Further branches of Lambert's function add about 14^(-tau / D); they include R.
-    roots = [(-to_ball(w.arrival_rate) * size * step).mid().lambertw(k) for k in range(-2, 3)]
+    # R is left out with the further branches of Lambert's function, which include it.
+    argument = (-to_ball(w.arrival_rate) * size * step).mid()
+    roots = [argument.lambertw(k) for k in _BRANCHES]
     branches = [((root * to_ball(w.jobs)).exp() / (1 + root), root / size) for root in roots]
 
     def over_branches(over_a: BallOrSeries) -> BallOrSeries:

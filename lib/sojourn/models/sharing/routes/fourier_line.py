@@ -21,6 +21,8 @@ from ..reciprocal import Reciprocal
 HEIGHT_RATIO = 1.3  # between the heights at which a filter is tried; the line grows with the height
 _MAX_RAISES = 40
 _LOG_MARGIN = 4  # one point stands for the transform above it, with a factor exp(this) to spare
+_LOWEST_SHARE = 4  # the first height is the width of the strip over this; found by trial
+_SEARCH_BITS_NOT_ADDED = 64  # of `search_bits`; the rest go on top of the working precision
 
 
 def evaluate(w: Reciprocal, x: Fraction, kind: str, budget: int) -> Ball | None:
@@ -36,7 +38,7 @@ def strip_of(w: Reciprocal) -> Strip:
 class _Lag(Strip):
     """Of V - tau, whose transform does not die out exponentially on the right."""
 
-    shifts = (1.4, 1.05)
+    shifts = (1.4, 1.05)  # found by trial; a longer one shortens the filter, but meets more poles
 
     def __init__(self, w: Reciprocal) -> None:
         self._w, self.price = w, w.microseconds()
@@ -45,13 +47,13 @@ class _Lag(Strip):
         return lambda s: (acb(s) * to_ball(self._w.tau)).exp() / self._w.one_of_many(s)
 
     def decay_rate(self) -> Mpf:
-        with working_precision(mp.prec + self._w.search_bits - 64):
+        with working_precision(mp.prec + self._w.search_bits - _SEARCH_BITS_NOT_ADDED):
             return self._w.decay_rate()
 
     def clear_above(
         self, left: Mpf, edge: Mpf, ceiling: Mpf, x: Fraction, budget: int
     ) -> tuple[Mpf, Mpf] | None:
-        w, height = self._w, (edge - left) / 4
+        w, height = self._w, (edge - left) / _LOWEST_SHARE
         with working_precision(w.search_bits + max(0, mp.mag(edge * to_mp(x)))):
             if -left > w.decay_rate():
                 height = max(height, w.pole_height(-left, budget // self.price))

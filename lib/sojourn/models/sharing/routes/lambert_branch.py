@@ -21,6 +21,7 @@ from ..reciprocal import ConstantReciprocal
 
 _MAX_TERMS = 200_000
 _SPARE_BITS = 40  # of the working precision, which the second branch may spoil
+_BITS_PER_DOUBLING = 4  # of x / D, for what the sum loses; by trial, and the ball shows a lack
 
 
 def evaluate(w: ConstantReciprocal, x: Fraction, kind: str) -> Ball | None:
@@ -32,7 +33,7 @@ def evaluate(w: ConstantReciprocal, x: Fraction, kind: str) -> Ball | None:
     # The terms of all delays add up to 1, so sum those on the side of x where they fall.
     slack = 1 - w.arrival_rate * size
     past_the_mean = x * slack > w.tau and kind != "pmf"
-    with working_precision(bits + 4 * mp.mag(to_mp(x / size / slack))):
+    with working_precision(bits + _BITS_PER_DOUBLING * mp.mag(to_mp(x / size / slack))):
         total = _sum_of_delays(w, (x - w.tau) / size, past_the_mean, kind)
         total *= to_ball(w.empty_chance) * (1 + arb(0, 1) * to_ball(error + mp.ldexp(1, -bits)))
     if kind in ("pdf", "pmf"):

@@ -19,18 +19,22 @@ from . import circle
 
 _SPARE_BITS = 12  # of the working precision, which the rest may spoil
 _VALUES_PER_ZERO = 64  # of w, to isolate one and polish it
+_LONGEST_LAG = 2**200  # times tau; the thinner box of a longer one gains nothing
+_POLE_GUARD = 32  # bits more for the poles, and the step in which further ones are added
+_WIDENINGS = (0, 1, 3)  # of the gap, in powers of sqrt 2, while the rest is felt; found by trial
 
 
 def evaluate(w: Reciprocal, x: Fraction, kind: str, budget: int) -> Ball | None:
     """None if the poles are too many for the `budget`."""
-    bits, lag = mp.prec, min(x - w.tau, w.tau * 2**200)  # a thinner box gains nothing
+    bits, lag = mp.prec, min(x - w.tau, w.tau * _LONGEST_LAG)
     with working_precision(w.search_bits):
         exponent = (w.decay_rate() + 1 / to_mp(w.tau)) * to_mp(x)
-        extra = 32 * (max(0, mp.mag(exponent)) // 32)  # an error in a pole grows with x
-    with working_precision(max(bits + 32, w.search_bits) + extra):
+        lost = max(0, mp.mag(exponent))  # an error in a pole grows with x
+        extra = _POLE_GUARD * (lost // _POLE_GUARD)
+    with working_precision(max(bits + _POLE_GUARD, w.search_bits) + extra):
         # exp(-gap lag) = 2^-bits, in powers of sqrt 2 so that many x share one search.
         steps = mp.ceil(2 * mp.log(bits * mp.ln2 / to_mp(lag), 2))
-        for more in 0, 1, 3:
+        for more in _WIDENINGS:
             gap = mp.sqrt(2) ** (steps + more)
             found = _within(w, gap, x, kind == "pdf", budget // w.microseconds(), bits)
             if found is None:

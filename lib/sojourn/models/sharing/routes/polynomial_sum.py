@@ -22,6 +22,7 @@ from ....core.numerics.types import Ball
 from ..reciprocal import KernelReciprocal, Reciprocal
 
 _MAX_TERMS = 100  # the work grows with their square, and other routes then catch up
+_HEAD_START = 64  # bits beyond twice the working precision, as a guess of what the tail cancels
 
 
 def applies(w: Reciprocal, x: Fraction) -> bool:
@@ -29,7 +30,7 @@ def applies(w: Reciprocal, x: Fraction) -> bool:
 
 
 def evaluate(w: Reciprocal, x: Fraction, kind: str) -> Ball:
-    with working_precision(2 * mp.prec + 64):  # a head start on what the tail cancels
+    with working_precision(2 * mp.prec + _HEAD_START):
         value = distribution(w, x, density=kind == "pdf")
         return 1 - value if kind == "sf" else value
 
@@ -47,7 +48,11 @@ class _Term(NamedTuple):
 
 
 class _GeometricSeries:
-    """Its terms are made on demand, and kept for the next x."""
+    """Its terms are made on demand, and kept for the next x.
+
+    Callers may share it. It serves one job at one precision, so a term is the same whoever asks
+    first. A term is appended once it is whole, under the lock of `exclusive`, and never changes.
+    """
 
     def __init__(self, w: Reciprocal, density: bool) -> None:
         rate, empty, tau = w.delaying_rate(), to_ball(w.empty_chance), to_ball(w.tau)

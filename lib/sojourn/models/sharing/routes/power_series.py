@@ -25,6 +25,7 @@ from ....core.formulas.delays import recur
 from ....core.formulas.series import series_length, term_by_term
 from ....core.numerics.precision import to_ball, working_precision
 from ....core.numerics.types import Ball, Mpf
+from ...bits import WORD_BITS
 from ..reciprocal import KernelReciprocal
 from ..reciprocal.convolutions import MAX_PRODUCTS
 
@@ -36,6 +37,19 @@ _WIDENING = 4  # the radius of each of those, in units of its size
 _STRETCHES = (1, 2, 4)  # of the first guess of the lengths, tried in turn
 _SPARE_BITS = 16  # of the working precision, which the last terms may spoil without a new try
 _MAX_ARRIVALS = 5000  # before x, on average; the series are longer than that
+_REACH_BITS = 3  # leading bits of a reach that are kept, which gives four to a doubling
+
+# The model of `cost`, found by trial; docs/methods-sharing.md says how to measure it again.
+_OTHER_PRODUCTS = 8  # what a delay takes besides its products, counted as so many more
+_PRODUCT_MICROSECONDS = 2  # for a product, however short
+_WORDS_PER_MICROSECOND = 8
+_WORDS_THAT_DOUBLE_IT = 50
+
+# The guess of `_length`, found by trial. A short series is computed again; a long one wastes time.
+_TERMS_PER_ARRIVAL = 1.2
+_SPARE_TERMS = 8
+_LEAST_STRIDE, _STRIDE_SHARE = 4, 32  # its search adds so many terms, and one in so many
+_LEAST_ARRIVALS = 1e-30  # keeps a logarithm finite
 
 
 class _Row(NamedTuple):
@@ -59,11 +73,13 @@ def cost(w: KernelReciprocal, x: Fraction, bits: int) -> Mpf | float:
     knots, delays = w.count_of_delays(w.tau), w.count_of_delays(reach)
     if not knots or not delays:
         return mp.inf
-    # The numbers are tuned; docs/methods-sharing.md says how to measure them again.
-    products_per_delay = knots * (1 if w.size.is_discrete else 2) + 8
+    products_per_delay = knots * (1 if w.size.is_discrete else 2) + _OTHER_PRODUCTS
     terms = _length(w, reach / 2, reach, bits)  # of the middle series
-    words = (bits + _cancelled_bits(w, reach)) / 64
-    microseconds_per_product = 2 + terms * (1 + words + words**2 / 50) / 8
+    words = (bits + _cancelled_bits(w, reach)) / WORD_BITS
+    work_per_term = 1 + words + words**2 / _WORDS_THAT_DOUBLE_IT
+    microseconds_per_product = (
+        _PRODUCT_MICROSECONDS + terms * work_per_term / _WORDS_PER_MICROSECOND
+    )
     return delays * products_per_delay * microseconds_per_product
 
 
@@ -108,7 +124,12 @@ def quotient(
 
 
 class _Tables:
-    """Keeps the tables of one job. A search for a quantile comes back to them many times."""
+    """Keeps the tables of one job. A search for a quantile comes back to them many times.
+
+    Callers may share it. A table is appended once it is whole, under the lock of `exclusive`, and
+    never changes. It serves only within its own bits and reach, and its balls hold its error. So
+    earlier calls can change the radius of a value, but not the digits that are accepted.
+    """
 
     def __init__(self, w: KernelReciprocal) -> None:
         self._w = w
@@ -163,20 +184,20 @@ def _rows(w: KernelReciprocal, reach: Fraction, length: Length) -> tuple[list[_R
 def _length(w: KernelReciprocal, left: Fraction, reach: Fraction, bits: int) -> int:
     """For a series that acts for the time `left`. Its terms fall about like Poisson's masses.
 
-    This is the first n, roughly, at which mean^n / n! is below 2^-bits, with 8 terms to spare. The
+    This is the first n, roughly, at which mean^n / n! is below 2^-bits, with terms to spare. The
     mean is a guess: `_table` stretches a series that is too short.
     """
-    arrivals = float(w.arrival_rate * left) + 1e-30  # keeps the logarithm finite
-    mean = 1.2 * arrivals + sqrt(arrivals * reach / w.size.exact_mean)
-    n = ceil(mean) + 8
-    while lgamma(n) - (n - 8) * log(mean) < bits * log(2):
-        n += 4 + n // 32
+    arrivals = float(w.arrival_rate * left) + _LEAST_ARRIVALS
+    mean = _TERMS_PER_ARRIVAL * arrivals + sqrt(arrivals * reach / w.size.exact_mean)
+    n = ceil(mean) + _SPARE_TERMS
+    while lgamma(n) - (n - _SPARE_TERMS) * log(mean) < bits * log(2):
+        n += _LEAST_STRIDE + n // _STRIDE_SHARE
     return n
 
 
 def _reach(lag: Fraction, w: KernelReciprocal) -> Fraction:
     """Beyond `lag`, on a grid of four points to a doubling, so that many x share their series."""
-    step = w.tau * Fraction(2) ** (ceil(lag / w.tau).bit_length() - 3)
+    step = w.tau * Fraction(2) ** (ceil(lag / w.tau).bit_length() - _REACH_BITS)
     return step * (lag // step + 1)
 
 

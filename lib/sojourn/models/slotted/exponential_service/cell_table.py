@@ -29,6 +29,10 @@ _MAX_FALL = 2500  # bits by which the tail has fallen, all of which every cell m
 _CELLS_PER_KINK = 4  # on a sparser lattice, Erlang's series kink by kink is cheaper
 _LEAST_BITS = 96  # few digits cost as much as these, and a search for a quantile asks for both
 _GUARD = 16  # bits, so that the balls of g are narrower than a unit
+_SUMMATIONS = 3  # the errors add up along the cells, again in the division, and again within a cell
+_SPARE_CELLS, _SPARE_SHARE = 16, 256  # so many more, and one in so many, serve an x just beyond
+_GROWTH = Fraction(3, 2)  # of a table at least, so that a rising search builds few
+_UNITS_PER_CELL = 8  # the bound on the rounding of a term of exp(g), for each coefficient
 
 
 def applies(walk: Walk, x: Fraction) -> bool:
@@ -68,8 +72,7 @@ class _Table:
         law, top = walk.arrivals, length * walk.arrivals.span
         rate = law.span * service_rate(walk)
         self.length, self.cell = length, cache(self._cell)
-        # The errors add up along the cells, again in the division, and again within a cell.
-        self.bits = bits + _fall(walk, top) + 3 * length.bit_length() + _GUARD
+        self.bits = bits + _fall(walk, top) + _SUMMATIONS * length.bit_length() + _GUARD
         self._unit = 2 ** (self.bits - _GUARD)
         with working_precision(self.bits), series_length(length):
             g = (1 - from_terms(jumps_of_sum(law, walk.frame, top))) * to_ball(rate)
@@ -90,7 +93,11 @@ class _Table:
 
 
 class _GrowingTable:
-    """Keeps the longest table so far, which serves every smaller x too."""
+    """Keeps the longest table so far, which serves every smaller x too.
+
+    Callers may share it. A table sets its own precision, and its balls hold its error, so a longer
+    one gives the same digits. It replaces the last once it is whole, under the lock of `exclusive`.
+    """
 
     def __init__(self, walk: Walk, bits: int) -> None:
         self._walk, self._bits = walk, bits
@@ -99,8 +106,8 @@ class _GrowingTable:
     def reaching(self, cell: int) -> _Table:
         table = self._table
         if table is None or table.length <= cell:
-            # It grows by half at least, so that a rising search builds few tables.
-            length = max(cell + cell // 256 + 16, 3 * table.length // 2 if table else 0)
+            needed = cell + cell // _SPARE_SHARE + _SPARE_CELLS
+            length = max(needed, int(_GROWTH * table.length)) if table else needed
             table = self._table = _Table(self._walk, min(length, MAX_CELLS), self._bits)
         return table
 
@@ -119,7 +126,8 @@ def _exponential_terms(
     the terms bounds the same sum for the rounding of each, and for all that follow the last.
     """
     first = fmpz_poly([(c * unit).mid().floor().unique_fmpz() for c in g.coeffs()])
-    terms, rest, error = [fmpz_poly([unit])], norm.exp() * norm, arb(8 * length) / unit
+    error = arb(_UNITS_PER_CELL * length) / unit
+    terms, rest = [fmpz_poly([unit])], norm.exp() * norm
     while rest > error:
         terms.append(first.mul_low(terms[-1], length) // (unit * len(terms)))
         rest *= norm / len(terms)

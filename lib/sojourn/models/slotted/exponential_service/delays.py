@@ -27,6 +27,9 @@ from .transform import (
     zero_over_zero,
 )
 
+# Found by trial: the bulk of the law ends at so many slots for each bit, and for each active slot.
+_BULK_PER_BIT, _BULK_PER_SLOT = 4, 20
+
 
 def tail(walk: Walk, last: bool, n: int) -> Ball | Mpf:
     """P(D > n): by the first pole alone, by a filtered series, or by all terms on the circle."""
@@ -39,7 +42,7 @@ def tail(walk: Walk, last: bool, n: int) -> Ball | Mpf:
         return rate * (radius * mp.exp(fourier_series.SHIFT * depth / n) - 1)
 
     # In the bulk of the law a filter would take more terms than the whole circle has.
-    past_the_bulk = n >= 4 * mp.prec + 20 * walk.active
+    past_the_bulk = n >= _BULK_PER_BIT * mp.prec + _BULK_PER_SLOT * walk.active
     height = highest_pole(walk, reach_at, delay=True) if past_the_bulk else mp.inf
     if height is None:
         gain = walk.arrivals.lst_ball(-cramer_root(walk)).real if last else 1

@@ -20,12 +20,17 @@ from mpmath import mp
 
 from ....core.numerics.precision import to_ball, to_mp, working_precision
 from ....core.numerics.types import Ball, Mpf
+from ...bits import WORD_BITS
 from ..polynomials import from_terms
 from ..walk import Walk
 from .sums import Jumps, convolve, count_of_sums, jumps_of_sum
 from .transform import decay_rate, empty_chances, service_rate
 
 _UNIFORM_COST = 30  # of the kinks in one width of a uniform law, against that of one atom
+# The model of `cost`; docs/methods-slotted.md says how to measure it again. A size is lambda x.
+_TERMS_PER_SIZE, _LEAST_TERMS = 3, 50
+_SIZE_THAT_DOUBLES_IT = 200  # the time of a term, as its numbers grow longer
+_FALL_PER_WORD = 40  # a word of bits covers a factor exp(this), with some to spare
 
 
 def cost(walk: Walk, x: Fraction) -> Mpf:
@@ -34,15 +39,16 @@ def cost(walk: Walk, x: Fraction) -> Mpf:
     places = (
         count_of_sums(law, x) if law.is_discrete else _UNIFORM_COST * to_mp(1 + x / law.highest)
     )
-    return (3 * size + 50) * (1 + size / 200) * places
+    terms = _TERMS_PER_SIZE * size + _LEAST_TERMS
+    return terms * (1 + size / _SIZE_THAT_DOUBLES_IT) * places
 
 
 def evaluate(walk: Walk, x: Fraction, kind: str) -> Ball:
     """The "sf", "cdf" or "pdf"."""
     log_tail = -to_mp(decay_rate(walk)) * to_mp(x)
     tolerance, cancelled = mp.eps * mp.exp(log_tail), 2 * to_mp(service_rate(walk) * x) - log_tail
-    # 64 bits for each factor exp(40), in coarse steps so that many x share the roots.
-    with working_precision(mp.prec + 64 * int(mp.ceil(cancelled / 40))):
+    # In whole words, so that many x share the roots.
+    with working_precision(mp.prec + WORD_BITS * int(mp.ceil(cancelled / _FALL_PER_WORD))):
         total = _sum(walk, x, kind == "pdf", tolerance)
         return 1 - total if kind == "sf" else total
 

@@ -21,11 +21,12 @@ WalkTransform = Callable[[Walk, str, Ball], Ball]  # of the function that the st
 # The filter feels the poles up to this many times depth / x behind the first. Above 1 it may be
 # steeper, and so shorter; but more poles count.
 SHIFT = 1.25
+_FILTER_TERMS_PER_BIT = 3  # that `cost` expects above the highest pole; found by trial
 
 
 def cost(x: Fraction, height: Mpf) -> Mpf:
     """About how many terms the series has."""
-    return height * to_mp(half_period(x)) / mp.pi + 3 * mp.prec
+    return height * to_mp(half_period(x)) / mp.pi + _FILTER_TERMS_PER_BIT * mp.prec
 
 
 def filtered(

@@ -17,6 +17,7 @@ from ..polynomials import from_terms
 Jumps = dict[int, Ball]  # by place, in multiples of the law's span
 
 MAX_PLACES = 50_000
+_MAX_PAIRS = 8 * MAX_PLACES  # in one convolution; found by trial, as a limit on its time
 _TOO_MANY = (
     f"the backlog's tail has over {MAX_PLACES:,} kinks up to this x, and they count at this many "
     "digits; its moments, the delays and simulate() have no such limit"
@@ -41,7 +42,7 @@ def convolve(first: Jumps, second: Jumps, top: int) -> Jumps:
     if pairs > 2 * top and top <= MAX_PLACES:
         product = (from_terms(first) * from_terms(second)).truncate(top + 1)
         return {k: c for k, c in enumerate(product.coeffs()) if not c.is_zero()}
-    if pairs > 8 * MAX_PLACES:
+    if pairs > _MAX_PAIRS:
         raise AccuracyError(_TOO_MANY)
     total: Jumps = defaultdict(arb)
     for place, weight in first.items():

@@ -17,6 +17,7 @@ Vector = list[Ball]
 Floats = Any  # a NumPy array; NumPy is loaded only when a lattice is solved
 
 GUARD = 64
+_SPARE_BITS = GUARD // 4  # of the working precision, which the last residual may spoil
 _MAX_JACOBIANS = 80
 _LEAST_GAIN = 2**16  # a Jacobian is kept while each step cuts the residual by this factor
 
@@ -36,7 +37,7 @@ def refine(
         errors = [error.mid() for error in residual(unknowns)]
         scale = max(abs(error) for error in errors)
         size = to_mp(scale)
-        if size < mp.ldexp(1, GUARD // 4 - mp.prec):
+        if size < mp.ldexp(1, _SPARE_BITS - mp.prec):
             return unknowns
         if factors is None or size > previous / _LEAST_GAIN:
             if jacobians == _MAX_JACOBIANS:

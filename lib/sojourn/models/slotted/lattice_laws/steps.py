@@ -17,6 +17,7 @@ from ..walk import Walk
 
 MAX_STEPS = 2500  # lattice points that a frame's step may range over
 _MAX_TOTAL = 20 * MAX_STEPS  # the same before its negligible ends are cut off
+_LOG_RATES = [k / 4 for k in range(-40, 40)]  # to base 2; each gives a valid bound
 
 
 def span_of(walk: Walk) -> Fraction:
@@ -53,7 +54,7 @@ def generating_function(walk: Walk, law: Law, draws: int, tilt: Mpf) -> arb_poly
 def longest_step(walk: Walk, tilt: Mpf, unit: Fraction) -> int:
     """By Chernoff's bound, the most units that a frame's tilted step moves; falls for unit < 0."""
     depth, centre, length = mp.prec * arb.const_log2(), to_ball(tilt), to_ball(unit)
-    rates = [abs(length), *(arb(2) ** (k / 4) for k in range(-40, 40))]  # the first cannot overflow
+    rates = [abs(length), *(arb(2) ** k for k in _LOG_RATES)]  # the first cannot overflow
     bounds = [(walk.cumulant(centre + rate / length) + depth) / rate for rate in rates]
     return int(min(to_mp(bound) for bound in bounds if bound.is_finite()))
 
