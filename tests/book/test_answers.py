@@ -48,6 +48,9 @@ def test_blanks_lists_and_whole_numbers(verdict):
     assert {verdict(blank, 1.5) for blank in (None, ..., "", [None, None])} == {"blank"}
     assert verdict((1.5, 2), [1.5, 2]) == "right" and verdict([2, 1.5], [1.5, 2]) == "not right"
     assert verdict(12345.0, 12345) == "right" and verdict(12346, 12345) == "not right"
+    assert verdict(10**30 + 1, 10**30 + 1) == "right" != verdict(10**30 + 2, 10**30 + 1)
+    for form in (np.array(0.25), {0.25}, sp.FiniteSet(0.25), sp.Tuple(0.25), {"a": 0.25}.values()):
+        assert verdict(form, 0.25) == "right"
     assert verdict(-1e-17, 0) == verdict(100, 100) == verdict(100, 100.0) == "right"
 
 

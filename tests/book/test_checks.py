@@ -92,6 +92,7 @@ def test_a_failure_says_what_differs():
         (sp.Sum(RHO**X, (X, 0, sp.oo)).doit(), 1 / (1 - RHO), RHO < 1),
         (sp.sqrt((MU + RHO) ** 2 - 4 * MU * RHO), MU - RHO, RHO / MU < 1),
         (sp.Min(RHO, 1) + abs(X), RHO + X, [RHO < 1, X > 0]),
+        (0.1 * RHO + abs(RHO - 0.5), sp.S.Half - 9 * RHO / 10, RHO < 0.5),
         (RHO * MU, X, sp.Eq(RHO, X / MU)),
     ],
 )
@@ -115,6 +116,33 @@ def test_a_check_claims_no_more_digits_than_its_values_carry(shown):
     mp.dps = 50  # too late for the third
     with pytest.raises(ParameterError, match="carry only (19|20) digits"):
         book.corrected("L", "c", printed=1, corrected=third, truth=third, digits=30)
+
+
+def test_a_hypothesis_is_never_stretched():
+    book, n = Chapter("Egorova"), sp.Symbol("n", integer=True, positive=True)
+    x, y = sp.symbols("x y", real=True)
+    with pytest.raises(CheckFailed, match="not seen to fail"):
+        book.corrected("L", "c", printed=sp.Max(n, 2), corrected=n, truth=n, given=n > 1)
+    with pytest.raises(ParameterError, match="cannot use the hypothesis"):
+        book.proved("L", "c", y, 1, given=sp.Eq(x * y, x))
+
+
+@pytest.mark.parametrize(
+    ("printed", "truth"),
+    [(1 - RHO, abs(1 - RHO)), (MU, sp.Max(MU, RHO)), (sp.exp(-X - 90), sp.exp(-X - 91))],
+)
+def test_a_slip_is_found_where_it_is_small_or_only_in_part_of_the_range(printed, truth, shown):
+    Chapter("Egorova").corrected("L", "c", printed=printed, corrected=truth, truth=truth)
+    assert shown[0]["status"] == "corrected"
+
+
+def test_against_zero_a_check_claims_decimals_and_no_digits(shown):
+    Chapter("Egorova").verified("L", "c", mp.exp(-800), 0.0, at="a")
+    assert shown[0]["detail"] == "At a: zero, to 11 decimals."
+
+
+def test_a_column_may_have_any_name():
+    assert "1 & 2 & 3" in Table([{"x": 1, "a, ours": 2, "a, theirs": 3}], 6).latex("c", "l")
 
 
 def simulation(estimate):

@@ -48,6 +48,8 @@ def test_each_series_is_named(ax):
         (lambda ax: ax.scatter([1], [2], c=[3], label="a"), ["1,a,1,2,3"]),
         (lambda ax: ax.quiver([1], [2], [3], [4], label="a"), ['1,"a, u",1,2,3', '1,"a, v",1,2,4']),
         (lambda ax: ax.inset_axes((0, 0, 1, 1)).plot([5], [6], label="a"), ['"1, inset 1",a,5,6']),
+        (lambda ax: ax.plot(["FCFS", "PS"], [3, 4], label="a"), ["1,a,FCFS,3", "1,a,PS,4"]),
+        (lambda ax: ax.axvspan(1, 2, label="a"), ["1,a,1,", "1,a,2,", "1,a,2,", "1,a,1,"]),
         (lambda ax: ax.vlines([1], 2, 3, label="a"), ["1,a,1,2", "1,a,1,3"]),
     ],
 )

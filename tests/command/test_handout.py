@@ -5,6 +5,7 @@ import pytest
 from drafts import SETUP, change, checkout, code, read, snapshot, sojourn, write
 
 from sojourn.command import cli
+from sojourn.command.handout import strip
 
 FOLD = "<details><summary>Solution</summary>\n\nA secret.\n\n</details>"
 
@@ -76,11 +77,73 @@ def test_code_that_may_belong_to_a_solution_stops_it_too(handout):
     assert "cell 4: it is code that follows" in handout(text(FOLD), code("'secret'"))[1]
 
 
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *map(
+            text, ["*Solution.* secret", "Solution. secret", "**Solution to Exercise 1.2.** secret"]
+        ),
+        *map(
+            text,
+            ["**Solution (a).** secret", "**1.** Why? **Answer:** secret", "**Solution** A secret"],
+        ),
+        *map(
+            text,
+            ["## Exercise 1: Solution", "### Solution 1a", "## 1.2 Solution\r\n", "## Answer key"],
+        ),
+        *map(
+            text,
+            ["## Solutions to the exercises", "<h3>Suggested solution</h3>", "> Answer: secret"],
+        ),
+        *map(text, [":::{dropdown} Answer", "::: {.solution}", "<!-- answer: secret -->"]),
+        text("<details><summary>Click to reveal</summary>secret</details>"),
+        *map(
+            code,
+            ["# Solution 1a", "# Solution - use Little", "# --- Solution ---", "#@title Solution"],
+        ),
+        *map(code, ["import math\n# Solution:", "# Answer\n1", "# SOLUTION START"]),
+        code("'secret'", "solution_1"),
+    ],
+    ids=lambda cell: cell.source,
+)
+def test_no_usual_title_of_a_solution_passes_unless_the_teacher_says_so(cell):
+    for tags, is_seen in [([], True), (["keep"], False)]:
+        marked = nbformat.from_dict(
+            {**cell, "metadata": {"tags": cell.metadata.get("tags", []) + tags}}
+        )
+        result = strip(nbformat.v4.new_notebook(cells=[marked]))
+        assert bool(result.removed or result.suspects) == is_seen
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [text("Why?"), code("tail = 2"), code("book.answer('1', tail)")],
+        [code("# Solution"), code("2"), code("book.answer('1', 2)")],
+        [text("So.", metadata={"tags": ["solution"]}), code("2")],
+    ],
+)
+def test_code_in_the_midst_of_a_solution_stops_it(handout, cells):
+    assert "cell 4: it " in handout(*cells)[1]
+
+
+def test_a_parameter_that_would_go_stale_is_named(root, tmp_path):
+    write(root / "notebooks/01-plain.ipynb", code("lam = 1\nload = lam / 4", "parameters"))
+    refusal = sojourn(root, "handout", "--set", "lam=3", "--out", tmp_path / "class").stderr
+    assert "load would keep its old value" in refusal
+
+
 def test_ordinary_text_stays(handout):
     prose = (
-        "## The exact solution\nAnswer with a number.\n<details><summary>Hint</summary>a</details>"
+        "## The exact solution\nAnswer with a number. It has a unique\n"
+        "solution. Write your **answer** below.\n\n"
+        "**Answer** the questions.\n<details><summary>Hint</summary>a</details>"
     )
-    copy, said = handout(text(prose), text(f"Write `{FOLD[:36]}`."), code("solution = 1  # kept"))
+    copy, said = handout(
+        text(prose),
+        text(f"Write `{FOLD[:36]}`."),
+        code("solution = 1  # kept\nx = a.answer(3)  # solution"),
+    )
     assert "Hint" in copy and "# kept" in copy and "0 solutions removed" in said
 
 
@@ -130,6 +193,7 @@ def test_nothing_solved_goes_among_handouts_and_no_work_is_replaced(root, tmp_pa
         )
     for folder, arguments, message in [
         (root, ["reproduce", "--out", out], "holds handouts"),
+        (root, ["reproduce", "--out", out / "solved"], "holds handouts"),
         (root, ["handout", "--out", out], "01-plain.ipynb"),
         (root, ["handout", "--out", "notebooks"], "the notebooks themselves"),
         (root, ["handout", "--out", "."], "has solutions"),

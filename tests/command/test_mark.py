@@ -40,6 +40,8 @@ def test_a_class_is_marked_against_the_key(course, tmp_path):
         "dies": ([good[0], "import os; os._exit(1)", good[1]], "right,blank"),
         "merged": ([code(f"open('mess', 'w')\n{good[0].source}\n{good[1].source}")], "right,right"),
         "stale": ([good[0], filled(two, "undefined")], "right,blank"),
+        "below": ([code(f"{one.source}\nanswer = 1 / 3"), two], "right,blank"),
+        "scratch": ([*good, "# Exercise 1.1. For fun\nanswer = 1.0"], "right,right"),
         "text": ([filled(one, "'no idea'"), two], "wrong,blank"),
     }
     for name, (cells, _) in scripts.items():
@@ -59,7 +61,7 @@ def test_a_class_is_marked_against_the_key(course, tmp_path):
     expected |= {"colab": "right,right", "damaged": "blank,blank"}
 
     before = snapshot(tmp_path)
-    result = sojourn(tmp_path, "mark", "--key", course / "key.csv", "--timeout", "40", ".")
+    result = sojourn(tmp_path, "mark", "--key", course / "key.csv", "--timeout", "30", ".")
     assert result.returncode == 0 and snapshot(tmp_path) == before
     rows = [f"{name}.ipynb,{marks}".replace("=", "'=") for name, marks in sorted(expected.items())]
     assert result.stdout.splitlines() == ["notebook,1.1,1.2", *rows]

@@ -16,6 +16,8 @@ from .notation import read_printed
 
 def _decimal(value: Any) -> Decimal:
     """A real number of any kind, or text such as "1/3" and "1.2e-3"."""
+    if isinstance(value, Integral):
+        return Decimal(int(value))
     if isinstance(value, str):
         value = exact.number("answer", value if "/" in value else read_printed(value))
     with mp.workdps(MOST_DIGITS + 10):
@@ -51,6 +53,8 @@ def as_numbers(answer: Any) -> list[str] | None:
         return None
     if isinstance(answer, dict):
         answer = list(answer.values())
+    elif exact.is_sequence(answer) or (isinstance(answer, set) and len(answer) == 1):
+        answer = list(answer)
     entries = flatten(answer)
     if all(entry is None or entry is ... for entry in entries):
         return None
@@ -78,7 +82,7 @@ def hand_in(exercise: str | None, has_assigned: bool, names: dict[str, Any]) -> 
     """
     given, _desk.checked = _desk.checked, {}
     is_fresh = has_assigned or names.get("answer") is not _desk.last
-    if exercise and exercise not in given and is_fresh:
+    if exercise and given.get(exercise) is None and is_fresh:
         given[exercise] = names.get("answer")
     if given:
         _desk.last = names.get("answer")

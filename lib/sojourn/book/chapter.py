@@ -98,9 +98,7 @@ class Chapter:
             for left, right in pairs(first, second):
                 shown = f"{text(left, digits + 2)} is not {text(right, digits + 2)}"
                 _require(_meets(left, right, digits), f"at {at}, {shown} to {digits} digits")
-            nonzero = any(map(numeric, flatten(second)))
-            shown = _values(second, min(digits, 6)) if nonzero else "zero"
-            self._check(label, "verified", claim, f"To {digits} digits at {at}: {shown}.")
+            self._check(label, "verified", claim, _agreement(first, second, digits, at))
 
     def quoted(self, label: str, claim: str, printed: Any, ours: Any, noise: Any = 0) -> None:
         """Numbers that the source prints, given as strings, are ours at their printed digits."""
@@ -256,6 +254,7 @@ class Chapter:
 
         Its CSV file has `digits` digits: ask for fewer where the plotted values have fewer.
         """
+        figure = getattr(figure, "figure", figure)  # axes stand for their figure
         content = {"image/png": figures.picture(figure), "text/plain": f"<{label}>"}
         points, losses = plotted.data(figure, digits)
         record: dict[str, Any] = {"files": {"csv": points}}
@@ -348,7 +347,8 @@ def _require(holds: Any, otherwise: str) -> None:
 
 
 def _require_identity(derived: Any, stated: Any, given: Any) -> None:
-    for left, right in pairs(derived, stated):
+    for pair in pairs(derived, stated):
+        left, right = map(proofs.as_typed, pair)
         if not proofs.reduces_to_zero(left - right, given):
             raise _Mismatch(
                 f"the derived {_formula(left)} and the stated {_formula(right)} leave the "
@@ -374,6 +374,16 @@ def _digits(label: str, asked: int | None, first: Any, second: Any) -> int:
     return asked
 
 
+def _agreement(first: Any, second: Any, digits: int, at: str) -> str:
+    """What `verified` saw. A zero has no digits, so against one it saw only something small."""
+    if not any(map(numeric, flatten(second))):
+        return f"At {at}: zero, to {digits} decimals."
+    seen = f"To {digits} digits at {at}: {_values(second, min(digits, 6))}."
+    if any(numeric(left) and not numeric(right) for left, right in pairs(first, second)):
+        seen += " The zeros agree to as many decimals."
+    return seen
+
+
 def _meets(value: Any, truth: Any, digits: int, given: Any = ()) -> bool:
     if is_estimate(truth):
         return inside(value, truth)
@@ -387,7 +397,7 @@ def _misses(value: Any, truth: Any, digits: int, given: Any) -> bool:
     if isinstance(value, str) and not is_estimate(truth):
         return not Printed(value, truth).agrees
     if _symbolic(value) or _symbolic(truth):
-        return proofs.differs_somewhere(value - truth, given)
+        return proofs.differ_somewhere(value, truth, given)
     # A float that falls short of the digits only by its rounding is no erratum.
     carried = inf if is_estimate(truth) else carried_digits(value, truth) * 3 // 4
     return not _meets(value, truth, int(carried if carried < digits else digits))
@@ -398,9 +408,10 @@ def _evidence(printed: Any, corrected: Any, truth: Any, digits: int, given: Any)
     holds = all(_meets(one, true, digits, given) for one, true in pairs(corrected, truth))
     _require(holds, f"the corrected {_values(corrected)} is not {_values(truth)}")
     misses = any(_misses(one, true, digits, given) for one, true in pairs(printed, truth))
-    _require(misses, f"the printed form holds after all: {_values(printed)}")
+    _require(misses, f"the printed form is not seen to fail: {_values(printed)}")
     if any(map(_symbolic, flatten(truth))):
-        return "SymPy proves the corrected form, and the printed one differs from it"
+        hypotheses = "".join(f" for ${sp.latex(one)}$" for one in flatten(given))
+        return f"SymPy proves the corrected form{hypotheses}, and the printed one differs from it"
     evidence = f"As printed {_values(printed)}; corrected {_values(corrected)}"
     if is_estimate(flatten(truth)[0]):
         evidence += f"; simulated {_listed([_interval(e) for e in flatten(truth)])}"

@@ -24,12 +24,15 @@ def flatten(values: Any) -> list[Any]:
     """The entries of nested lists, arrays and matrices; a lone value gives a list of one."""
     if isinstance(values, sp.MatrixBase | mp.matrix) or getattr(values, "shape", ()) != ():
         values = values.tolist()
-    if isinstance(values, list | tuple):
+    if isinstance(values, list | tuple | sp.Tuple):
         return [entry for value in values for entry in flatten(value)]
     return [values]
 
 
 def pairs(first: Any, second: Any) -> list[tuple[Any, Any]]:
+    shapes = [one.shape for one in (first, second) if isinstance(one, sp.MatrixBase)]
+    if len({*shapes}) == 2 and 1 not in (*shapes[0], *shapes[1]):
+        raise ValueError("cannot compare matrices of shapes {} and {}".format(*shapes))
     left, right = flatten(first), flatten(second)
     if not left or len(left) != len(right):
         raise ValueError(f"cannot compare {len(left)} values with {len(right)}")
@@ -42,7 +45,7 @@ def numeric(value: Any) -> Any:
         parts = value.n(mp.dps + 5).as_real_imag()
         real, imaginary = (to_mp(part if part.is_finite else float(part)) for part in parts)
         return mp.mpc(real, imaginary) if imaginary else real
-    return to_mp(value.item() if isinstance(value, np.generic) else value)
+    return to_mp(value.item() if isinstance(value, np.generic | np.ndarray) else value)
 
 
 def _bits(value: Any) -> float:
@@ -89,7 +92,7 @@ def text(value: Any, digits: int = 6) -> str:
     """A value as a table or a record shows it."""
     if value is None:
         return ""
-    if isinstance(value, str | Integral | np.bool_):
+    if isinstance(value, str | Integral | np.bool_ | sp.logic.boolalg.BooleanAtom):
         return str(value)
     if isinstance(value, list | tuple) or getattr(value, "shape", ()) != ():
         return ", ".join(text(entry, digits) for entry in flatten(value))

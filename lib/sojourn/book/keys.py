@@ -7,7 +7,7 @@ student who cuts digits off, or who rounds a step on the way. A whole number mus
 
 import ast
 import hashlib
-from decimal import ROUND_HALF_EVEN, Context, Decimal
+from decimal import MAX_PREC, ROUND_HALF_EVEN, Context, Decimal
 
 from ..core.numerics.errors import ParameterError
 from .notation import read_printed
@@ -41,14 +41,16 @@ def _passes_for(number: Decimal, digits: int) -> list[Decimal]:
     """The keys for which this number is right."""
     if digits == _WHOLE:
         whole = number.to_integral_value()
-        return [whole + 0] if abs(number - whole) < _NEARLY_WHOLE else []
+        return [Decimal(int(whole))] if abs(number - whole) < _NEARLY_WHOLE else []
     context = rounding(digits)
     rounded = context.plus(number)
     return [rounded, context.next_minus(rounded), context.next_plus(rounded)]
 
 
 def _digest(exercise: str, place: int, number: Decimal) -> str:
-    return hashlib.sha256(f"{exercise} {place} {number.normalize()}".encode()).hexdigest()[:12]
+    return hashlib.sha256(
+        f"{exercise} {place} {number.normalize(Context(prec=MAX_PREC))}".encode()
+    ).hexdigest()[:12]
 
 
 def lock(exercise: str, key: str) -> str:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.category import StrCategoryFormatter
 from matplotlib.collections import LineCollection, PathCollection, PolyQuadMesh, QuadMesh
 from matplotlib.container import ErrorbarContainer
 from matplotlib.contour import ContourSet
@@ -94,6 +95,8 @@ def _collection(axes: Any, drawn: Any) -> Iterator[Series]:
         places = _floats(drawn.get_offsets())
         if isinstance(drawn, PathCollection):
             places = _in_data(axes, drawn.get_offset_transform(), places)
+        elif {axes.get_xscale(), axes.get_yscale()} != {"linear"}:
+            raise Unreadable("bins on a logarithmic axis")
         yield Series(_with_values(places, drawn.get_array()))
     elif isinstance(drawn, LineCollection) or drawn.get_array() is None:
         corners = np.vstack([_NO_POINTS, *map(_corners, drawn.get_paths())])
@@ -107,9 +110,11 @@ def _series(axes: Any, drawn: Any) -> list[Series]:
     if isinstance(drawn, Line2D):
         return [Series(_in_data(axes, drawn.get_transform(), drawn.get_xydata()))]
     if isinstance(drawn, Patch):
-        if drawn.get_data_transform() is not axes.transData:
-            return []  # a band or a box that belongs to the frame
-        return [Series(drawn.get_patch_transform().transform(_corners(drawn.get_path())))]
+        units = drawn.get_data_transform()
+        if units not in (axes.transData, axes.get_xaxis_transform(), axes.get_yaxis_transform()):
+            return []  # a box that belongs to the frame
+        corners = drawn.get_patch_transform().transform(_corners(drawn.get_path()))
+        return [Series(_in_data(axes, units, corners))]
     if isinstance(drawn, AxesImage):
         return [Series(_image(drawn))]
     return list(_collection(axes, drawn))
@@ -133,6 +138,13 @@ def _panels(all_axes: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield from _panels(axes.child_axes, f"{name}, inset ")
 
 
+def _cell(value: float, axis: Any, digits: int) -> str:
+    if np.isnan(value):
+        return ""
+    is_category = axis and isinstance(axis.get_major_formatter(), StrCategoryFormatter)
+    return (is_category and axis.get_major_formatter()(value)) or f"{value:.{digits}g}"
+
+
 def _rows(axes: Any, drawn: Any, label: str, index: int, digits: int) -> Iterator[list[str]]:
     for points, suffix in _series(axes, drawn):
         is_rule = len(points) and np.isnan(points[:, :2]).all(axis=0).any()
@@ -140,7 +152,8 @@ def _rows(axes: Any, drawn: Any, label: str, index: int, digits: int) -> Iterato
         name = re.sub(r"^(_(child\d+|container\d+|nolegend_)|_?$)", default, label)
         name = markup.plain(name.lstrip("_")) + suffix
         for point in points:
-            yield [name, *("" if np.isnan(c) else f"{c:.{digits}g}" for c in point), ""][:4]
+            scales = zip(point, (axes.xaxis, axes.yaxis, None), strict=False)
+            yield [name, *(_cell(value, axis, digits) for value, axis in scales), ""][:4]
 
 
 def data(figure: Any, digits: int) -> tuple[str, list[str]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..core.numerics.errors import ParameterError
 from ..simulation.estimates import ShortRunWarning
-from .comparisons import CONFIDENCE, numeric, pairs
+from .comparisons import CONFIDENCE, is_estimate, numeric, pairs
 
 _GROWTH = 4  # halves the interval, and all earlier runs together cost a third of the last
 
@@ -80,6 +80,8 @@ def _is_narrow(value: Any, estimate: Any, within: float) -> bool:
 
 def _compare(exact: Any, estimates: Any, within: float) -> Verdict:
     compared = pairs(exact, estimates)
+    if plain := [one for _, one in compared if not is_estimate(one)]:
+        raise ParameterError(f"{plain[0]!r} has no interval; estimate it with `Sample` or a run")
     return Verdict(compared, all(_is_narrow(value, one, within) for value, one in compared))
 
 

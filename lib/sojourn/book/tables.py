@@ -83,6 +83,7 @@ class Table:
         if not len(rows):
             raise ValueError("a table needs at least one row")
         self._columns: dict[str, list[Cell]] = {}
+        self._groups: list[list[str]] = []  # a printed column and ours stay together
         self.compared = self.differing = 0
         for name in dict.fromkeys(name for row in rows for name in row):
             self._add(str(name), [row.get(name, "") for row in rows], digits)
@@ -91,11 +92,13 @@ class Table:
         ours = [Cell(v.recomputed if isinstance(v, Printed) else text(v, digits)) for v in values]
         if not any(isinstance(v, Printed) for v in values):
             self._columns[name] = ours
+            self._groups.append([name])
             return
         printed = [
             Cell(v.printed, not v.agrees) if isinstance(v, Printed) else Cell("") for v in values
         ]
         self._columns[f"{name}, printed"], self._columns[f"{name}, ours"] = printed, ours
+        self._groups.append([f"{name}, printed", f"{name}, ours"])
         self.compared += sum(bool(cell.text) for cell in printed)
         self.differing += sum(cell.differs for cell in printed)
 
@@ -129,9 +132,7 @@ class Table:
     def _blocks(self) -> list[list[list[str]]]:
         """The columns in blocks that fit a page. Each repeats the one or two that name a row."""
         columns = {name: _latex_column(name, cells) for name, cells in self._columns.items()}
-        names = [name for name in columns if not name.endswith(", ours")]
-        first = self._columns[names[0]]
-        groups = [[n for n in columns if n in (k, k.replace(", printed", ", ours"))] for k in names]
+        groups, first = self._groups, next(iter(self._columns.values()))
         leading = 1 if len(set(first)) == len(first) else 2
         keys = [name for group in groups[:leading] for name in group]
         blocks = [keys.copy()]

@@ -34,7 +34,7 @@ def _setting(text: str) -> tuple[str, str]:
 
 
 def _reproduce(options: argparse.Namespace) -> None:
-    from . import catalogue, handout
+    from . import catalogue
     from .reproduce import reproduce
 
     paths, home = catalogue.select(options.notebooks), catalogue.home()
@@ -44,8 +44,6 @@ def _reproduce(options: argparse.Namespace) -> None:
     root = (options.out or (home if in_place else DEFAULT_FOLDER)).resolve()
     if options.keep_going and in_place and root == home:
         raise BookError("--keep-going would store failures in the clone's chapters; give --out")
-    if not options.out and not in_place and any(path.parent != root.parent for path in paths):
-        handout.refuse_handouts(root.parent)
     reproduce(
         paths,
         root,

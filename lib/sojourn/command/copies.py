@@ -22,6 +22,14 @@ def set_parameters(name: str, notebook: Any, settings: Mapping[str, str]) -> Non
     known = re.findall(r"^(\w+)\s*[:=]", cells[at].source, re.MULTILINE)
     if unknown := [key for key in settings if key not in known]:
         raise BookError(f"{name} has no parameter {unknown[0]!r}; it has {', '.join(known)}")
+    for line in cells[at].source.splitlines():
+        target, _, formula = line.partition("#")[0].partition("=")
+        used = settings.keys() & re.findall(r"\w+", re.sub(r"(['\"]).*?\1", "", formula))
+        if used and target.strip() not in settings:
+            raise BookError(
+                f"in {name}, {target.strip()} would keep its old value when {min(used)} is set. "
+                "Move that line from the cell of parameters to the next cell."
+            )
     source = "\n".join(["# Parameters", *(f"{key} = {value}" for key, value in settings.items())])
     cells.insert(at + 1, catalogue.code_cell(notebook, _INJECTED, source, tags=[_INJECTED]))
     notebook.cells = cells

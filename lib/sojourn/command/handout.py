@@ -104,6 +104,20 @@ def _cut_reasoning(cell: Any) -> int:
     return count
 
 
+def _by_its_place(cell: Any, before: list[Any] | None, after: Any) -> str:
+    """Why code that would stay may be part of the solution `before` it, or of the cell `after`."""
+    if cell.cell_type != "code":
+        return ""
+    leads_on = after is not None and solutions.is_solution(after, follows_a_solution=False)
+    if before is not None and not any(one.cell_type == "code" for one in before):
+        return "it is code that follows a solution's text"
+    if before is not None and (leads_on or solutions.is_folded(cell)):
+        return "it is code that carries on from a solution"
+    return "it computes what the solution after it uses" * (
+        leads_on and solutions.feeds(cell, after)
+    )
+
+
 def strip(notebook: Any) -> Stripped:
     """Take each solution out of the notebook: its folded text, and the cells that carry it on."""
     result, kept = Stripped(), []
@@ -120,15 +134,15 @@ def strip(notebook: Any) -> Stripped:
             result.removed += solution is None
             solution = [*(solution or []), cell]
             continue
-        signs = ["it is code that follows a solution's text"] * (
-            solution == [] and cell.cell_type == "code"
-        )
+        after = next((one for one in notebook.cells[index + 1 :] if one.source.strip()), None)
+        placed = _by_its_place(cell, solution, after)
         close_solution(index)
-        folds = _cut_reasoning(cell) if cell.cell_type == "markdown" else 0
-        result.removed, solution = result.removed + folds, [] if folds else None
-        result.suspects += [
-            f"cell {index + 1}: {sign}" for sign in [*signs, *solutions.signs(cell)][:1]
-        ]
+        is_kept = solutions.is_kept(cell)
+        folds = _cut_reasoning(cell) if cell.cell_type == "markdown" and not is_kept else 0
+        result.removed += folds
+        solution = [] if folds else None
+        if not is_kept and (sign := placed or next(solutions.signs(cell), "")):
+            result.suspects.append(f"cell {index + 1}: {sign}")
         kept.append(cell)
     close_solution(len(notebook.cells))
     notebook.cells = kept
@@ -142,7 +156,7 @@ def _refuse_suspects(paths: Sequence[Path]) -> None:
         raise BookError(
             "\n  ".join(["these look like solutions, and would stay in the handout:", *found])
             + "\nNothing was written. Tag such a cell `solution` to have it left out whole. "
-            "If it is no solution, reword it, or put a text cell before it."
+            "If it is no solution, tag it `keep`."
         )
 
 
@@ -205,4 +219,9 @@ def handout(
         written = folder.write(out, contents)
     for name, result in results.items():
         print(f"{name}: {result.removed} solutions removed, {len(result.key)} answers checked")
+    for path in paths:
+        text = "\n".join(cell.source for cell in catalogue.read(path).cells)
+        beside = [p.name for p in path.parent.iterdir() if p.suffix not in ("", ".ipynb", ".md")]
+        for name in sorted(name for name in beside if name in text):
+            print(f"{path.name} names {name}: copy that file to {out} if the students need it.")
     print(f"{written} of {len(contents)} notebooks written to {out}")

@@ -81,7 +81,11 @@ async def _run_cells(client: Any, script: Script) -> None:
             continue
         await client.async_execute_cell(cell, index)
         errors = [one.ename for one in cell.outputs if one.output_type == "error"]
-        script.given |= await _hand_in(client, exercise, assigns and not errors)
+        for name, numbers in (await _hand_in(client, exercise, assigns and not errors)).items():
+            if name in script.given and script.given[name] != numbers:
+                script.troubles.append(f"cell {index + 1} answers {name} a second time")
+            if name not in script.given or "check_answer(" in cell.source:
+                script.given[name] = numbers
         for error in errors:
             cause = "was stopped for time" if error == "KeyboardInterrupt" else f"raised {error}"
             script.troubles.append(f"cell {index + 1} {cause}")
@@ -102,8 +106,10 @@ async def _sit(path: Path, seconds: int) -> Script:
     options = {"allow_errors": True, "timeout": max(1, seconds // 2), "interrupt_on_timeout": True}
     with tempfile.TemporaryDirectory(prefix="sojourn-", ignore_cleanup_errors=True) as desk:
         for beside in path.parent.iterdir():
-            if (beside.name in text or f"{beside.stem}.py" == beside.name) and beside.is_file():
+            if beside.is_file() and (beside.name in text or beside.suffix == ".py"):
                 shutil.copy(beside, desk)
+            elif beside.is_dir() and re.search(rf"[\"']{re.escape(beside.name)}/", text):
+                shutil.copytree(beside, Path(desk, beside.name))
         try:
             async with (
                 asyncio.timeout(seconds),

@@ -163,7 +163,9 @@ def reproduce(
     """
     run = _prepared(paths, root, settings)
     if not all(map(is_handout, run.values())):
-        refuse_handouts(root, root / "notebooks")
+        refuse_handouts(
+            root, root / "notebooks", *[root.parent] * (not catalogue.is_checkout(root))
+        )
     with folder.lock(root):
         Output(root).check_before_run(run, formats)
 

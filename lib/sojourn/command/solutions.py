@@ -9,27 +9,32 @@ from typing import Any
 
 from ..book.records import KEY
 
-_WORD = r"(?:solutions?|answers?|corrigé|lösung(?:en)?|oplossing(?:en)?|solución|solução|soluzione)"
-_NAMED = re.compile(rf"\b{_WORD}\b", re.IGNORECASE)
-# The word as a title: alone, with a number, or before a colon. "Answer with..." is a question.
-_TITLE = (
-    rf"(?:(?:model|sample|worked) )?{_WORD}"
-    r"(?: (?:to|of|for))?(?: exercise)?[ \d.]*[*_ ]*(?:[:)<]|$)"
+KEEP = "keep"  # the tag by which a teacher says that a cell is no solution
+
+_SOLUTION = r"solutions?|corrigé|lösung(?:en)?|oplossing(?:en)?|solución|solução|soluzione"
+_WORD = re.compile(rf"(?<![^\W\d_])(?:{_SOLUTION}|answers?)(?![^\W\d_])", re.IGNORECASE)
+# What may stand beside that word in a title. "The exact solution" is about something else.
+_FILLER = re.compile(
+    r"\b(?:(?:exercise|problem|question|task|part)s?|to|of|for|the|my|key|start|title|ex|[a-z]|[ivx]+"
+    r"|model|sample|worked|suggested|official|reference|full)\b",
+    re.IGNORECASE,
 )
-_TITLED = re.compile(
-    rf"^(?:<\w[^>]*>|[#>*_( \t-])*{_TITLE}|(?:\*\*|__|<b>|<strong>){_WORD}[ \d.]*(?:\*\*|__|<)",
-    re.IGNORECASE | re.MULTILINE,
-)
-_OTHER_TOOLS = re.compile(
-    r"BEGIN (?:SOLUTION|HIDDEN TESTS|MARK SCHEME)|{solution(?:-start)?}|{\w+} solution"
-    r"|begin{solution}|<!--(?:(?!-->).)*solution|(?:class|id)=[\"'][^\"']*solution"
-    r"|#+ ?solution *$",
-    re.IGNORECASE | re.DOTALL | re.MULTILINE,
-)
+_TITLES_IN_TEXT = [
+    r"^[> ]*#+ (.+)",
+    r"<h\d[^>]*>([^<]+)",
+    r"(?:\A|\n\s*\n)[>*_ -]*(?:<\w[^>]*>)*([^.:*_<\n]+(?:\.\d[^.:*_<\n]*)?)(?:[.:]|[*_]*[ \r]*$)",
+    r"[*_>]([^*_<>\n]+?)(?:[.:][*_<]|[*_]+:|</\w+>:)",
+    r"(?:\A|\n\s*\n)(?:[*_]+|<\w+>)([^*_<\n]+)(?:[*_]+|</\w+>)\s*(?-i:[^a-z\s*_])",
+    r"<!--(.*?)(?:-->|$)",
+    r"(?:```|:::+) *{\w+}(.*)",
+]
+_COMMENT = re.compile(r"^[ \t]*#+(.*)", re.MULTILINE)
+_NBGRADER = re.compile(r"BEGIN (?:SOLUTION|HIDDEN TESTS|MARK SCHEME)", re.IGNORECASE)
+_DIRECTIVE = re.compile(r"{\.?solution[-}]|(?:class|id)=[\"'][^\"']*solution", re.IGNORECASE)
+_TEASER = re.compile(r"^(?!.*hint)(?:\s*$|.*(?:reveal|show|click|spoiler|expand))", re.IGNORECASE)
 # Markdown hides these from HTML: code, and a "<" that begins no tag, as in $a<b$.
 _NO_HTML = re.compile(r"```.*?```|`[^`\n]+`|<(?!/?[A-Za-z][\w-]*(?:\s[^<>]*)?/?>)", re.DOTALL)
-_ANSWER_CALL = re.compile(r"\.answer\(")
-_SOLUTION_COMMENT = re.compile(rf"\s*#+\s*{_TITLE}", re.IGNORECASE | re.MULTILINE)
+_ANSWER_CALL = re.compile(r"^[^#\n]*(?:book\.answer\(|\.answer\(\s*f?[\"'])", re.MULTILINE)
 
 
 @dataclass
@@ -77,7 +82,7 @@ def folds(markdown: str) -> list[Fold]:
     found: list[Fold] = []
     for fold in _Folds(markdown).folds:
         is_inside = bool(found) and fold.start < (found[-1].end or len(markdown))
-        if _NAMED.search(fold.summary.replace("_", " ")) and not is_inside:
+        if _WORD.search(fold.summary) and not is_inside:
             found.append(fold)
     return found
 
@@ -94,35 +99,72 @@ def _tags(cell: Any) -> list[str]:
     return [tag.lower() for tag in cell.metadata.get("tags", [])]
 
 
-def _is_folded(cell: Any) -> bool:
-    return "hide-cell" in _tags(cell) or bool(cell.metadata.get("jupyter", {}).get("source_hidden"))
+def is_kept(cell: Any) -> bool:
+    return KEEP in _tags(cell)
+
+
+def is_folded(cell: Any) -> bool:
+    hidden = cell.metadata.get("jupyter", {}).get("source_hidden")
+    return bool(
+        {"hide-cell", "hide-input"} & {*_tags(cell)} or hidden or "cellView" in cell.metadata
+    )
 
 
 def has_answer(cell: Any) -> bool:
     return cell.cell_type == "code" and bool(_ANSWER_CALL.search(cell.source))
 
 
+def _is_title(phrase: str) -> bool:
+    """Whether the phrase, or a part between its colons and dashes, just announces a solution."""
+    for part in re.split(r":| - | – | — ", phrase):
+        words = re.sub(r"[\W\d_]+", " ", part)
+        if _WORD.fullmatch(_FILLER.sub("", words).strip()):
+            return True
+    return False
+
+
 def is_solution(cell: Any, follows_a_solution: bool) -> bool:
     """Whether the whole cell is part of a solution."""
-    if any(_NAMED.search(tag) for tag in _tags(cell)):
+    if is_kept(cell):
+        return False
+    if any(_WORD.search(tag) for tag in _tags(cell)) or has_answer(cell):
         return True
-    is_titled = cell.cell_type == "code" and bool(_SOLUTION_COMMENT.match(cell.source))
-    return is_titled or has_answer(cell) or (follows_a_solution and _is_folded(cell))
+    first = _COMMENT.match(cell.source.lstrip()) if cell.cell_type == "code" else None
+    if first and _is_title(first[1]) and re.search(_SOLUTION, first[1], re.IGNORECASE):
+        return True
+    return follows_a_solution and is_folded(cell) and "hide-input" not in _tags(cell)
+
+
+def feeds(cell: Any, solution: Any) -> bool:
+    """Whether this code, which is not the notebook's set-up, computes what the solution uses."""
+    if "Chapter(" in cell.source or any(tag.endswith("parameters") for tag in _tags(cell)):
+        return False
+    names = re.findall(r"^(?:def )?(\w+) *[=(]", cell.source, re.MULTILINE)
+    return not {*names}.isdisjoint(re.findall(r"\w+", solution.source))
+
+
+def _titles(cell: Any) -> list[str]:
+    if cell.cell_type == "code":
+        return _COMMENT.findall(cell.source)
+    text = re.sub(r"(?<!`)`[^`\n]+`", "", cell.source)
+    return [title for form in _TITLES_IN_TEXT for title in re.findall(form, text, re.M | re.I)]
 
 
 def signs(cell: Any) -> Iterator[str]:
     """What makes a cell that would stay look like a solution."""
-    text = cell.source if cell.cell_type == "code" else re.sub(r"`[^`\n]+`", "", cell.source)
-    if cell.cell_type != "code" and folds(cell.source):
-        yield "a solution's <details> does not end in this cell"
-    if found := _OTHER_TOOLS.search(text) or (cell.cell_type != "code" and _TITLED.search(text)):
-        yield f"it holds {found[0].strip()[:40]!r}"
-    if {"hide-cell", "remove-cell"} & {*_tags(cell)}:
-        yield "it is tagged to be hidden (for a chore, use the tag hide-input)"
+    if cell.cell_type != "code":
+        if folds(cell.source):
+            yield "a solution's <details> does not end in this cell"
+        if any(_TEASER.match(fold.summary) for fold in _Folds(cell.source).folds):
+            yield "it folds something away that it does not call a hint"
+        if found := _DIRECTIVE.search(cell.source):
+            yield f"it holds {found[0]!r}"
+    for title in [*_NBGRADER.findall(cell.source), *filter(_is_title, _titles(cell))]:
+        yield f"it holds {title.strip()[:40]!r}"
+    if "hide-cell" in _tags(cell):
+        yield "it is tagged hide-cell"
     marks = {**cell.metadata, **cell.metadata.get("nbgrader", {})}
     if any(value for key, value in marks.items() if key.startswith("solution")):
         yield "its metadata calls it a solution"
-    if any(
-        "answer" in output.get("metadata", {}).get(KEY, {}) for output in cell.get("outputs", [])
-    ):
+    if any("answer" in out.get("metadata", {}).get(KEY, {}) for out in cell.get("outputs", [])):
         yield "its output shows an answer"
