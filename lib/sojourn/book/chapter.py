@@ -5,44 +5,30 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from math import inf
 from typing import Any
 
 import matplotlib.pyplot as plt
-import numpy as np
 import sympy as sp
 from IPython.display import display
-from mpmath import mp
 
-from ..core.numerics import exact as read
 from ..core.numerics.errors import ParameterError
-from . import answers, figures, markup, plotted, proofs
+from . import answers, figures, findings, markup, plotted
 from .comparisons import (
     CONFIDENCE,
     CheckFailed,
-    agreeing_digits,
-    carried_digits,
     flatten,
-    is_estimate,
-    numeric,
     pairs,
     text,
 )
 from .frontend import Frontend
 from .printed import Printed
 from .records import FORMATS, KEEP_GOING, KEY, KINDS, stem
-from .runs import Measurement, inside, judge
+from .runs import Measurement, judge
 from .sources import SOURCES
 from .tables import Table, beside
 
-_SHOWN = 4  # values that a record lists before it cuts the list short
-_LONGEST = 500  # characters of a formula in the message of a failure
 _SIGNS = {"corrected": "✎", "cited": "→", "inconclusive": "?", "failed": "✗"}
 _WAY_ON = "To go on past a failed check, use Chapter(..., strict=False) or --keep-going."
-
-
-class _Mismatch(Exception):
-    """What differs, on its way to the check that reports it."""
 
 
 def equation(name: str, expression: Any) -> None:
@@ -77,7 +63,7 @@ class Chapter:
         list of them.
         """
         with self._checking(label, claim):
-            _require_identity(derived, stated, given)
+            findings.require_identity(derived, stated, given)
             conditions = [fixed] * bool(fixed) + [f"${sp.latex(one)}$" for one in flatten(given)]
             self._check(label, "proved", claim, f"For {', '.join(conditions)}." * bool(conditions))
 
@@ -90,15 +76,17 @@ class Chapter:
         the values carry is an error.
         """
         with self._checking(label, claim):
-            if any(map(_symbolic, flatten([first, second]))):
+            if any(map(findings.is_symbolic, flatten([first, second]))):
                 raise ParameterError(
                     f"{label}: a value still holds a symbol; use `proved` for that"
                 )
-            digits = _digits(label, digits, first, second)
+            digits = findings.digits_to_claim(label, digits, first, second)
             for left, right in pairs(first, second):
                 shown = f"{text(left, digits + 2)} is not {text(right, digits + 2)}"
-                _require(_meets(left, right, digits), f"at {at}, {shown} to {digits} digits")
-            self._check(label, "verified", claim, _agreement(first, second, digits, at))
+                findings.require(
+                    findings.meets(left, right, digits), f"at {at}, {shown} to {digits} digits"
+                )
+            self._check(label, "verified", claim, findings.agreement(first, second, digits, at))
 
     def quoted(self, label: str, claim: str, printed: Any, ours: Any, noise: Any = 0) -> None:
         """Numbers that the source prints, given as strings, are ours at their printed digits."""
@@ -107,9 +95,14 @@ class Chapter:
             wrong = [
                 f"printed {c.printed}, but we get {c.recomputed}" for c in cells if not c.agrees
             ]
-            _require(not wrong, "; ".join(wrong))
-            recomputed = _listed([cell.recomputed for cell in cells])
-            self._check(label, "verified", claim, f"Printed {_values(printed)}; ours {recomputed}.")
+            findings.require(not wrong, "; ".join(wrong))
+            recomputed = findings.listed([cell.recomputed for cell in cells])
+            self._check(
+                label,
+                "verified",
+                claim,
+                f"Printed {findings.listed_values(printed)}; ours {recomputed}.",
+            )
 
     def simulated(
         self, label: str, claim: str, exact: Any, estimate: Any, *, at: str, within: float = 0.1
@@ -122,9 +115,14 @@ class Chapter:
         """
         with self._checking(label, claim):
             verdict = judge(exact, estimate, within)
-            misses = [f"{text(value)} is outside {_interval(one)}" for value, one in verdict.missed]
-            _require(not misses, f"at {at}, {_listed(misses)}. {verdict.remark}")
-            shown = _listed([f"{text(v, 5)} in {_interval(e)}" for v, e in verdict.compared])
+            misses = [
+                f"{text(value)} is outside {findings.interval(one)}"
+                for value, one in verdict.missed
+            ]
+            findings.require(not misses, f"at {at}, {findings.listed(misses)}. {verdict.remark}")
+            shown = findings.listed(
+                [f"{text(v, 5)} in {findings.interval(e)}" for v, e in verdict.compared]
+            )
             detail = f"At {at}: {shown} ({CONFIDENCE:.1%} intervals)." if shown else f"At {at}."
             detail += "" if verdict.sharp or not shown else " That is too rough to tell."
             status = "simulated" if verdict.sharp else "inconclusive"
@@ -161,19 +159,19 @@ class Chapter:
             if isinstance(truth, Measurement):
                 truth = [estimate for _, estimate in judge(corrected, truth, 0.1).compared]
             if isinstance(truth, str):
-                _require(corrected, f"the corrected form fails ({truth})")
-                _require(not printed, f"the printed form holds after all ({truth})")
-                evidence = truth
+                findings.require(corrected, f"the corrected form fails ({truth})")
+                findings.require(not printed, f"the printed form holds after all ({truth})")
+                found = truth
             else:
-                digits = _digits(label, digits, corrected, truth)
-                evidence = _evidence(printed, corrected, truth, digits, given)
-            detail = f"At {at}: {evidence[0].lower()}{evidence[1:]}" if at else evidence
+                digits = findings.digits_to_claim(label, digits, corrected, truth)
+                found = findings.of_a_correction(printed, corrected, truth, digits, given)
+            detail = f"At {at}: {found[0].lower()}{found[1:]}" if at else found
             self._check(label, "corrected", claim, _sentence(detail), stands=stands, **filed)
 
     def illustrated(self, label: str, claim: str, holds: Any, evidence: str) -> None:
         """A limit or existence theorem whose claim shows on numbers; the source has the proof."""
         with self._checking(label, claim):
-            _require(holds, f"the numbers do not show it ({evidence})")
+            findings.require(holds, f"the numbers do not show it ({evidence})")
             self._check(label, "illustrated", claim, _sentence(evidence))
 
     def cited(self, label: str, claim: str, why: str) -> None:
@@ -183,12 +181,15 @@ class Chapter:
     def expect(self, holds: Any, sentence: str, found: Any = None) -> None:
         """Hold a sentence of the text to a condition. Only a failure shows, and what is `found`."""
         with self._checking("The text", sentence):
-            _require(holds, "it is not so" if found is None else f"we find {_values(found)}")
+            findings.require(
+                holds,
+                "it is not so" if found is None else f"we find {findings.listed_values(found)}",
+            )
 
     def expect_equal(self, derived: Any, stated: Any, sentence: str, *, given: Any = ()) -> None:
         """A step on the way: as `proved`, but only a failure shows."""
         with self._checking("The text", sentence):
-            _require_identity(derived, stated, given)
+            findings.require_identity(derived, stated, given)
 
     def answer(self, exercise: str, value: Any, digits: int = 4) -> None:
         """Show the answer to an exercise such as "12.3": a number, or a list of them.
@@ -278,7 +279,7 @@ class Chapter:
         self._frontend.repeat_refusal()
         try:
             yield
-        except _Mismatch as mismatch:
+        except findings.Mismatch as mismatch:
             found = _sentence(str(mismatch)[0].upper() + str(mismatch)[1:])
             if self._strict:
                 raise CheckFailed(f"{label}: {_sentence(claim)} {found}\n{_WAY_ON}") from None
@@ -319,100 +320,3 @@ def _filed(kind: str, under: str | Sequence[str]) -> dict[str, Any]:
     if kind not in KINDS:
         raise ParameterError(f"kind must be one of {list(KINDS)}; got {kind!r}")
     return {"under": flatten(under)} if under else {"kind": kind}
-
-
-def _listed(items: Sequence[str]) -> str:
-    more = f" and {len(items) - _SHOWN} more" if len(items) > _SHOWN else ""
-    return ", ".join(items[:_SHOWN]) + more
-
-
-def _values(values: Any, digits: int = 6) -> str:
-    return _listed([text(value, digits) for value in flatten(values)])
-
-
-def _interval(estimate: Any) -> str:
-    return "[{:.5g}, {:.5g}]".format(*estimate.interval(CONFIDENCE))
-
-
-def _formula(expression: Any) -> str:
-    shown = str(expression)
-    return shown if len(shown) <= _LONGEST else shown[:_LONGEST] + " ..."
-
-
-def _require(holds: Any, otherwise: str) -> None:
-    if not isinstance(holds, bool | np.bool_ | sp.logic.boolalg.BooleanAtom):
-        raise TypeError(f"a condition must be True or False; got {holds!r}")
-    if not holds:
-        raise _Mismatch(otherwise)
-
-
-def _require_identity(derived: Any, stated: Any, given: Any) -> None:
-    for pair in pairs(derived, stated):
-        left, right = map(proofs.as_typed, pair)
-        if not proofs.reduces_to_zero(left - right, given):
-            raise _Mismatch(
-                f"the derived {_formula(left)} and the stated {_formula(right)} leave the "
-                f"remainder {_formula(proofs.remainder(left - right))}"
-            )
-
-
-def _symbolic(value: Any) -> bool:
-    return isinstance(value, sp.Basic) and bool(value.free_symbols)
-
-
-def _digits(label: str, asked: int | None, first: Any, second: Any) -> int:
-    """The digits that a comparison claims, which are never more than its values carry."""
-    numbers = [pair for pair in pairs(first, second) if not any(map(is_estimate, pair))]
-    carried = min((carried_digits(*pair) for pair in numbers), default=inf)
-    if asked is None:
-        return max(1, int(min(carried, mp.dps)) * 3 // 4)
-    if read.count("digits", asked, 1, 10**5) > carried:
-        raise ParameterError(
-            f"{label}: digits={asked}, but these values carry only {carried} digits. "
-            "Ask for fewer, or compute both without floats and at a higher mp.dps"
-        )
-    return asked
-
-
-def _agreement(first: Any, second: Any, digits: int, at: str) -> str:
-    """What `verified` saw. A zero has no digits, so against one it saw only something small."""
-    if not any(map(numeric, flatten(second))):
-        return f"At {at}: zero, to {digits} decimals."
-    seen = f"To {digits} digits at {at}: {_values(second, min(digits, 6))}."
-    if any(numeric(left) and not numeric(right) for left, right in pairs(first, second)):
-        seen += " The zeros agree to as many decimals."
-    return seen
-
-
-def _meets(value: Any, truth: Any, digits: int, given: Any = ()) -> bool:
-    if is_estimate(truth):
-        return inside(value, truth)
-    if _symbolic(value) or _symbolic(truth):
-        return proofs.reduces_to_zero(value - truth, given)
-    with mp.workdps(max(mp.dps, digits + 10)):
-        return agreeing_digits(value, truth) >= digits
-
-
-def _misses(value: Any, truth: Any, digits: int, given: Any) -> bool:
-    if isinstance(value, str) and not is_estimate(truth):
-        return not Printed(value, truth).agrees
-    if _symbolic(value) or _symbolic(truth):
-        return proofs.differ_somewhere(value, truth, given)
-    # A float that falls short of the digits only by its rounding is no erratum.
-    carried = inf if is_estimate(truth) else carried_digits(value, truth) * 3 // 4
-    return not _meets(value, truth, int(carried if carried < digits else digits))
-
-
-def _evidence(printed: Any, corrected: Any, truth: Any, digits: int, given: Any) -> str:
-    """Require that the corrected form meets the truth and the printed one misses it."""
-    holds = all(_meets(one, true, digits, given) for one, true in pairs(corrected, truth))
-    _require(holds, f"the corrected {_values(corrected)} is not {_values(truth)}")
-    misses = any(_misses(one, true, digits, given) for one, true in pairs(printed, truth))
-    _require(misses, f"the printed form is not seen to fail: {_values(printed)}")
-    if any(map(_symbolic, flatten(truth))):
-        hypotheses = "".join(f" for ${sp.latex(one)}$" for one in flatten(given))
-        return f"SymPy proves the corrected form{hypotheses}, and the printed one differs from it"
-    evidence = f"As printed {_values(printed)}; corrected {_values(corrected)}"
-    if is_estimate(flatten(truth)[0]):
-        evidence += f"; simulated {_listed([_interval(e) for e in flatten(truth)])}"
-    return evidence
