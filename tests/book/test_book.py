@@ -51,9 +51,11 @@ def test_an_erratum_has_its_own_label_and_every_consequence_names_one(source):
     assert [slip["label"] for slip in slips if "files" in slip and "under" not in slip] == []
 
 
-def test_the_errata_read_in_five_minutes():
-    entries = "\n".join(re.findall(r"^- .*", pages.errata(CHECKS), re.MULTILINE))
-    assert len(re.sub(r"\$.+?\$", "formula", entries).split()) <= 5 * WORDS_A_MINUTE
+@pytest.mark.parametrize("source", LABELS)
+def test_the_errata_of_a_source_read_in_three_minutes(source):
+    page = pages.errata([check for check in CHECKS if check["source"] == source])
+    entries = "\n".join(re.findall(r"^- .*", page, re.MULTILINE))
+    assert len(re.sub(r"\$.+?\$", "formula", entries).split()) <= 3 * WORDS_A_MINUTE
 
 
 @pytest.mark.parametrize("name", BOOK)

@@ -1,6 +1,7 @@
 """The book's one figure style, and a figure's picture."""
 
 import io
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ COLOURS = {**dict(zip(_NAMES, _CYCLE.by_key()["color"], strict=True)), "grey": "
 def use_style() -> None:
     """Start from Matplotlib's defaults, so that a user's own settings change no figure."""
     matplotlib.style.use(["default", _STYLE])
+    # It remarks on the dates in Matplotlib's own fonts, whenever a PDF embeds one.
+    logging.getLogger("fontTools").setLevel(logging.ERROR)
 
 
 def picture(figure: Any, suffix: str = "png") -> bytes:
