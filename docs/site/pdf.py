@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ SOLUTION = re.compile(r"<details>\s*<summary>.*?</summary>(.*?)</details>", re.D
 DRAWING = re.compile(r"plt\.|ax\.|ax = |figure, |figure\.|book\.figure\(|plot_tail\(")
 # A section, or the end of the last paragraph, that asks the reader to move sliders.
 INVITATION = re.compile(r"## Try it.*|\b(Try|Move|Below you can)\b((?!\n\n).)*\Z", re.DOTALL)
+COLUMNS = 100
 APPENDICES = ["errata", "symbols", "references"]
 IN_THE_FONTS = re.compile("[\0-ſ–—‘’“”†…✓✗✎]")
 # What XeLaTeX reports when a letter or a link is lost, or a line juts out by 10 points or more.
@@ -95,12 +97,16 @@ def outputs_of(chapter: Chapter, cell: Any) -> Iterator[str]:
 
 
 def without_drawing(source: str) -> str:
-    """The code without the statements that only draw."""
+    """The code without the statements that only draw, and with its imports on few lines."""
     lines: list[str | None] = [*source.removeprefix("# Solution\n").splitlines()]
     for statement in ast.parse("\n".join(map(str, lines))).body:
-        if DRAWING.match(ast.unparse(statement)):
+        text, is_import = ast.unparse(statement), isinstance(statement, ast.ImportFrom)
+        if is_import or DRAWING.match(text):
             for number in range(statement.lineno - 1, statement.end_lineno or 0):
                 lines[number] = None
+        if is_import:
+            text = text.replace("import ", "import (") + ")" if len(text) > COLUMNS else text
+            lines[statement.lineno - 1] = textwrap.fill(text, COLUMNS, subsequent_indent="    ")
     return "\n".join(line for line in lines if line is not None).strip()
 
 
@@ -150,6 +156,9 @@ def appendix(name: str) -> list[str]:
     if name == "references":  # each entry's heading is there only to be linked to
         entry = re.compile(r"^### (.*)\n+", re.MULTILINE)
         page = entry.sub(lambda m: f"{target(name, records.anchor('', m[1]))}\n\n", page)
+    if name == "symbols":  # a table of several pages does not find its own widths
+        widths = r"```{tabularcolumns} \X{17}{100}\X{66}{100}\X{17}{100}" + "\n```\n\n"
+        page = page.replace("| Symbol |", widths + "| Symbol |")
     return [target(name), page]
 
 
@@ -184,7 +193,8 @@ def document(book: dict[str, Chapter]) -> str:
         for chapter in map(book.__getitem__, names):
             text, solved = text_and_solutions(chapter)
             pieces += text
-            solutions += [f"## {chapter.number} {chapter.title}", *solved] * bool(solved)
+            heading = [raw(r"\needspace{12\baselineskip}"), f"## {chapter.number} {chapter.title}"]
+            solutions += [*heading, *solved] * bool(solved)
     pieces.append(raw(r"\appendix\addtocontents{toc}{\bigskip}\bookmarksetup{startatroot}"))
     pieces += [*solutions, *(piece for name in APPENDICES for piece in appendix(name)), index(book)]
     # Sphinx takes the first heading for the book's title, so all others go one level down.

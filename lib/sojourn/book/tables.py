@@ -13,6 +13,7 @@ from .printed import Printed
 _WIDTH, _HEIGHT = 78, 40
 _NUMBER = re.compile(r"(?<![\w.])(-?\d+\.?\d*)(?:[eE]([+-]?\d+))?")
 _NUMERIC = re.compile(rf"{_NUMBER.pattern}( ± {_NUMBER.pattern})?")
+_RULE = r"\hline\noalign{\smallskip}"  # so that an exponent does not touch it
 _WRAP = 24  # longer texts are broken into lines
 
 
@@ -43,6 +44,11 @@ def _lines(text: str, width: int) -> list[str]:
     return lines or [""]
 
 
+def _marked(entry: str) -> str:
+    bold = rf"\textbf{{{entry}}}\dag"
+    return rf"{{\boldmath{bold}}}" if "$" in entry else bold
+
+
 def _latex_column(name: str, cells: Sequence[Cell]) -> tuple[int, list[str]]:
     """The width of a column, and its entries. The heading is broken to the width of the cells."""
     stacks = [_lines(_typeset(cell.text), _WRAP) for cell in cells]
@@ -51,7 +57,7 @@ def _latex_column(name: str, cells: Sequence[Cell]) -> tuple[int, list[str]]:
     for lines, cell in zip(stacks, [Cell(name), *cells], strict=True):
         entry = r" \\ ".join(map(markup.latex, lines))
         entry = rf"\shortstack[r]{{{entry}}}" if len(lines) > 1 else entry
-        entries.append(rf"\textbf{{{entry}}}\dag" if cell.differs else entry)
+        entries.append(_marked(entry) if cell.differs else entry)
     marked = any(cell.differs for cell in cells)
     return max(_width(line) for lines in stacks for line in lines) + 2 + 2 * marked, entries
 
@@ -154,7 +160,7 @@ class Table:
             lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}"]
             for block in blocks:
                 head, *rows = (" & ".join(row) + r" \\" for row in zip(*block, strict=True))
-                lines += [rf"\medskip\begin{{tabular}}{{{'r' * len(block)}}}", r"\hline", head]
-                lines += [r"\hline", *rows[start : start + step], r"\hline", r"\end{tabular}\par"]
+                lines += [rf"\medskip\begin{{tabular}}{{{'r' * len(block)}}}", _RULE, head]
+                lines += [_RULE, *rows[start : start + step], r"\hline", r"\end{tabular}\par"]
             lines += [r"\end{table}"]
         return "\n".join(lines) + "\n"
