@@ -1,4 +1,5 @@
-LIGHT = {"load": 0.025, "size_rate": 1, "capacity": 1, "weight": 0.5}
+# At this weight the buffer all but never fills.
+LIGHT = {"load": 0.025, "size_rate": 1, "capacity": 1, "weight": 12.5}
 HEAVY = {"load": 0.475, "size_rate": 0.5, "capacity": 10.0, "weight": 3}
 
 ASSUMPTION, CHANGED = "return n / (n + w)", "return 2 * n / (2 * n + w)"
