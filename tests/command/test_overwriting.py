@@ -332,6 +332,14 @@ def test_a_picture_that_differs_only_by_rounding_is_kept(tmp_path, level, is_kep
     assert (new == notebook(100)) == is_kept
 
 
+def test_a_figure_that_jupyter_has_redrawn_gets_its_new_vector_file(command, clone):
+    assert not command(clone, "--format=pdf")
+    write(clone / "notebooks/01-chapter.ipynb", *cells(1, 5))
+    change(clone / "notebooks/01-chapter.ipynb", command.execute)
+    assert not command(clone, "--format=pdf")
+    assert (clone / "figures/processor-sharing/figure-1-a.pdf").read_text() == "5 pdf"
+
+
 def test_a_label_finds_its_chapter(command, clone, tmp_path):
     assert not command(clone)
     assert not command(clone, "Table 2 A", "--out", tmp_path / "out")

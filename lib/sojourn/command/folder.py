@@ -38,7 +38,7 @@ def check(root: Path, contents: Mapping[str, bytes | None], listed: Container[ob
     )
 
 
-def _holds(path: Path, content: bytes) -> bool:
+def holds(path: Path, content: bytes) -> bool:
     return path.is_file() and checksums.with_plain_line_ends(path.read_bytes()) == content
 
 
@@ -51,7 +51,7 @@ def write(root: Path, contents: Mapping[str, bytes]) -> int:
     try:
         for name, content in contents.items():
             path = (root / name).resolve()
-            if not _holds(path, content):
+            if not holds(path, content):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 drafts[path] = path.with_name(f".{os.getpid()}-{len(drafts)}.part")
                 drafts[path].write_bytes(content)

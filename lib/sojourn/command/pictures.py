@@ -9,6 +9,7 @@ from typing import Any
 from PIL import Image, ImageChops
 
 from ..book import records
+from .folder import holds
 
 _NOISE = 2  # levels out of 255; rounding in the antialiasing makes one
 
@@ -32,6 +33,12 @@ def _look_alike(first: str, second: str) -> bool:
     return one.size == other.size and max(difference.tobytes()) <= _NOISE
 
 
+def _is_on_disk(record: records.Record, png: str, root: Path) -> bool:
+    """Whether the folder has this very figure. Jupyter may have saved a newer one than that."""
+    files = records.files({**record, "vectors": {}, "png": png})
+    return all(holds(root / name, content) for name, content in files.items())
+
+
 def keep_unchanged(new: Any, old: Any, root: Path) -> None:
     """Where `new` has redrawn a picture of `old`, take the old one, and its vector files."""
     earlier = dict(_pictures(old))
@@ -41,7 +48,7 @@ def keep_unchanged(new: Any, old: Any, root: Path) -> None:
             continue
         output.data["image/png"] = stored
         record = output.metadata.get(records.KEY, {})
-        if record.get("files") == earlier[key].metadata.get(records.KEY, {}).get("files"):
-            for suffix in list(record.get("vectors", {})):
+        if record.get("vectors") and _is_on_disk(record, stored, root):
+            for suffix in list(record["vectors"]):
                 if (root / f"figures/{records.stem(record)}.{suffix}").is_file():
                     del record["vectors"][suffix]
