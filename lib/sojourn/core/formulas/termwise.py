@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from flint import arb, arb_poly
 from mpmath import mp
 
-from ..numerics.precision import to_ball, to_mp, working_precision
+from ..numerics.precision import round_up, to_ball, to_mp, working_precision
 from ..numerics.types import Ball, Mpf, Number
 from .delays import Pieces
 from .formula import delay
@@ -109,7 +109,7 @@ class Termwise:
     def value(self, x: Fraction, density: bool, bits: int) -> Number:
         """P(X <= x) or the density, as a ball whose radius falls like 2^-bits; or 0, or `inf`."""
         if (bits := bits + int(self._growth)) > self._bits:
-            self._expand(bits + -bits % 64)
+            self._expand(round_up(bits, 64))
         with working_precision(self._bits):
             if density not in self._inverses:
                 self._inverses[density] = list(self._inverted(density))

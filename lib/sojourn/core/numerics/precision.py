@@ -45,6 +45,11 @@ class working_precision(ContextDecorator):
         mp.prec, ctx.prec = self._found
 
 
+def round_up(bits: int, step: int) -> int:
+    """The least multiple of `step` from `bits` on. A longer step shares more, and wastes more."""
+    return bits + -bits % step
+
+
 def to_mp(value: Number) -> Mpf:
     """An mpf or mpc at the working precision. A ball gives its midpoint."""
     if isinstance(value, Fraction):
@@ -106,7 +111,7 @@ def _rounded(value: Any) -> Any:
 
 
 def _next_step(bits: int) -> int:
-    return bits + -bits % _STEP
+    return round_up(bits, _STEP)
 
 
 def _raise_until_settled(compute: Callable[[], Any], target: int, guard: int) -> Any:

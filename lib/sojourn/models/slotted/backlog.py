@@ -6,9 +6,10 @@ from fractions import Fraction
 from mpmath import mp
 
 from ...core.distributions.law import Unbounded
+from ...core.numerics.precision import round_up
 from ...core.numerics.types import Ball, Mpf, Number
 from ..base import Call, Result
-from ..bits import WORD_BITS, round_up
+from ..bits import WORD_BITS
 from .walk import Walk, cramer_root
 
 COVERAGE = (

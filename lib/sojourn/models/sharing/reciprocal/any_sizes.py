@@ -8,10 +8,9 @@ from mpmath import mp
 
 from ....core.distributions.law import Law
 from ....core.formulas.delays import sums_of
-from ....core.numerics.precision import per_precision, to_ball, to_mp, working_precision
+from ....core.numerics.precision import per_precision, round_up, to_ball, to_mp, working_precision
 from ....core.numerics.types import Ball, Mpf
 from ....core.numerics.zeros import Zeros
-from ...bits import round_up
 from . import kernel
 from .base import LOWEST_SHARE, CirclePoint, Reciprocal
 from .chebyshev import spare_bits

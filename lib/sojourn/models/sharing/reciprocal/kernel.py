@@ -22,8 +22,8 @@ from flint import arb, arb_poly
 from mpmath import mp
 
 from ....core.distributions.law import Law
-from ....core.numerics.precision import to_ball, to_mp, working_precision
-from ...bits import FLOAT_BITS, round_up
+from ....core.numerics.precision import round_up, to_ball, to_mp, working_precision
+from ...bits import FLOAT_BITS
 from ..disciplines import busy_period_rate
 from . import chebyshev, convolutions
 from .convolutions import Spline, laplace

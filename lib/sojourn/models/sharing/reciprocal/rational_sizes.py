@@ -15,11 +15,17 @@ from mpmath import mp
 
 from ....core.distributions.rational import RationalLaw
 from ....core.numerics.errors import PrecisionLoss
-from ....core.numerics.precision import enclose, per_precision, to_ball, to_mp, working_precision
+from ....core.numerics.precision import (
+    enclose,
+    per_precision,
+    round_up,
+    to_ball,
+    to_mp,
+    working_precision,
+)
 from ....core.numerics.remainders import sum_of_residues
 from ....core.numerics.types import Ball, Mpf
 from ....core.numerics.zeros import rough
-from ...bits import round_up
 from ..disciplines import busy_period_rate
 from .base import LOWEST_SHARE, CirclePoint, Reciprocal
 

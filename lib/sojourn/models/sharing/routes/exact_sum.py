@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 from mpmath import mp
 
-from ....core.numerics.precision import enclose, to_mp, working_precision
+from ....core.numerics.precision import enclose, round_up, to_mp, working_precision
 from ....core.numerics.types import Ball, Mpf
-from ...bits import WORD_BITS, round_up
+from ...bits import WORD_BITS
 from ..reciprocal import KernelReciprocal, Reciprocal
 from . import circle, power_series
 
