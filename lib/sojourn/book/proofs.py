@@ -93,10 +93,8 @@ def reduces_to_zero(difference: Any, given: Any = ()) -> bool:
     difference = _under(as_typed(difference), [as_typed(one) for one in flatten(given)])
     if _numerator(difference) == 0:
         return True
-    if _is_large_at(
-        difference, next(_points(difference.free_symbols))
-    ):  # spares a long and futile simplification
-        return False
+    if _is_large_at(difference, next(_points(difference.free_symbols))):
+        return False  # spares a long and futile simplification
     return _numerator(sp.expand(difference.rewrite(sp.exp))) == 0 or sp.simplify(difference) == 0
 
 

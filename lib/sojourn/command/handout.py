@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -150,14 +151,17 @@ def strip(notebook: Any) -> Stripped:
     return result
 
 
-def _refuse_suspects(paths: Sequence[Path]) -> None:
-    found = [f"{p.name}, {one}" for p in paths for one in strip(catalogue.read(p)).suspects]
+def _strip_all(notebooks: Mapping[str, Any]) -> dict[str, Stripped]:
+    """Strip each notebook, and stop if anything that looks like a solution would stay."""
+    results = {name: strip(notebook) for name, notebook in notebooks.items()}
+    found = [f"{name}, {one}" for name, result in results.items() for one in result.suspects]
     if found:
         raise BookError(
             "\n  ".join(["these look like solutions, and would stay in the handout:", *found])
             + "\nNothing was written. Tag such a cell `solution` to have it left out whole. "
             "If it is no solution, tag it `keep`."
         )
+    return results
 
 
 def _refuse_place(paths: Sequence[Path], out: Path, key: Path | None) -> None:
@@ -190,8 +194,9 @@ def handout(
 ) -> None:
     """Write the notebooks to `out` for students. The manual stays out: it quotes answers."""
     _refuse_place(paths, out, key)
-    _refuse_suspects(paths)
     notebooks = {path.name: catalogue.read(path) for path in paths}
+    texts = {name: "\n".join(cell.source for cell in one.cells) for name, one in notebooks.items()}
+    _strip_all(deepcopy(notebooks))  # refuse before any notebook runs
     for name, notebook in notebooks.items() if settings else ():
         copies.set_parameters(name, notebook, settings)
     stale = {p: notebooks[p.name] for p in paths if settings or _must_run(notebooks[p.name])}
@@ -200,9 +205,7 @@ def handout(
             "\n".join([f"{len(stopped)} failed, so nothing was written.", *stopped.values()])
         )
 
-    results = {name: strip(notebook) for name, notebook in notebooks.items()}
-    if suspects := [f"{name}, {one}" for name in results for one in results[name].suspects]:
-        raise BookError(f"{suspects[0]}. Tag that cell `solution`. Nothing was written.")
+    results = _strip_all(notebooks)
     copies.relink_in_one_folder(notebooks, [])
     for name, notebook in notebooks.items():
         checksums.stamp_notebook(name, notebook, handout=True)
@@ -220,8 +223,7 @@ def handout(
     for name, result in results.items():
         print(f"{name}: {result.removed} solutions removed, {len(result.key)} answers checked")
     for path in paths:
-        text = "\n".join(cell.source for cell in catalogue.read(path).cells)
         beside = [p.name for p in path.parent.iterdir() if p.suffix not in ("", ".ipynb", ".md")]
-        for name in sorted(name for name in beside if name in text):
+        for name in sorted(name for name in beside if name in texts[path.name]):
             print(f"{path.name} names {name}: copy that file to {out} if the students need it.")
     print(f"{written} of {len(contents)} notebooks written to {out}")
